@@ -1,0 +1,45 @@
+import type { Name } from './name.js';
+
+/** A question for the servers of one zone. */
+export interface Question {
+  zone: Name;
+  name: Name;
+  type: number;
+}
+
+/** One query and what came of it. `encodeQuery` rebuilds the bytes that were sent. */
+export interface Exchange extends Question {
+  id: number;
+  edns: boolean;
+  server: string;
+  transport: 'udp' | 'tcp';
+  sentAt: number;
+  elapsedMs: number;
+  /** The reply as it arrived. An exchange has this or `failure`. */
+  response: Buffer | undefined;
+  failure: string | undefined;
+  /** Made by an earlier check. Only ever a link in the chain of trust of a signed zone. */
+  reused: boolean;
+}
+
+/** The resolver's note that it stopped asking a question, and why. */
+export interface Stop extends Question {
+  reason: 'lookup-failed' | 'limit-exceeded';
+  detail: string;
+}
+
+/** All that the network contributed to a check. */
+export interface Evidence {
+  exchanges: Exchange[];
+  stops: Stop[];
+}
+
+/** The failure of a query that was still under way when the verdict became certain. */
+export const NOT_AWAITED = 'the check ended before the reply came';
+
+/** How the failure begins when the fault lies with this host or its network. */
+export const NOT_SENT = 'the query could not be sent';
+
+export function questionKey({ zone, name, type }: Question): string {
+  return `${type} ${name} ${zone}`;
+}

@@ -1,0 +1,158 @@
+import { Type, typeName } from '../dns/codes.js';
+import type { Evidence } from '../dns/evidence.js';
+import { type Name, zoneLabel } from '../dns/name.js';
+import type { TrustAnchors } from './anchors.js';
+import { Budget, BudgetSpent, VALIDATION_LIMITS } from './budget.js';
+import { Chain, type LinkedKeys } from './chain.js';
+import { holderOf } from './evidence-index.js';
+import { failedAtTheirEnd, isProvenInsecure } from './excuse.js';
+import type { Hop, Lookup, Unresolved } from './lookup.js';
+import { bogus, type Failure, isSetback, type Pending, type Setback, type Zone } from './outcome.js';
+import type { Authoritative } from './reply.js';
+import type { Signer } from './signature.js';
+import { isDenialRrset, type Proven, Verifier } from './verifier.js';
+
+export type LookupSource = (name: Name, type: number) => Lookup;
+
+/** Derives lookups from finished evidence. Both a live check and its replay take their verdict from here. */
+export function validate(evidence: Evidence, anchors: TrustAnchors, at: number): LookupSource {
+  const validator = new Validator(evidence, anchors, at);
+  validator.finish();
+  return (name, type) => validator.lookup(name, type) as Lookup;
+}
+
+/** Validates evidence that is still being gathered, and says which questions it lacks. */
+export class Validator {
+  private readonly verifier: Verifier;
+  private readonly chain: Chain;
+  private readonly lookups = new Map<string, { budget: Budget; result?: Lookup }>();
+
+  constructor(
+    private readonly evidence: Evidence,
+    anchors: TrustAnchors,
+    at: number,
+  ) {
+    this.verifier = new Verifier(at);
+    this.chain = new Chain(evidence, anchors, this.verifier);
+  }
+
+  lookup(name: Name, type: number): Lookup | Pending {
+    const key = `${type} ${name}`;
+    let state = this.lookups.get(key);
+    if (!state) this.lookups.set(key, (state = { budget: new Budget() }));
+    if (state.result) return state.result;
+    this.verifier.budget = state.budget;
+    const hops: Hop[] = [];
+    try {
+      const outcome = this.followAliases(name, type, hops);
+      return outcome.kind === 'pending' ? outcome : (state.result = outcome);
+    } catch (error) {
+      if (!(error instanceof BudgetSpent)) throw error;
+      return (state.result = this.unresolved(name, hops, overLimit('budget', error.message)));
+    }
+  }
+
+  /** No more evidence will come, so no lookup is pending from here on. */
+  finish(): void {
+    this.chain.complete = true;
+  }
+
+  authenticatedKeys(): LinkedKeys[] {
+    return this.chain.authenticatedKeys();
+  }
+
+  private followAliases(name: Name, type: number, hops: Hop[]): Lookup | Pending {
+    for (let owner = name; ; ) {
+      const hop = this.chain.ask<Hop>(this.chain.root, owner, type, (reply, site) => this.accept(reply, site));
+      if (hop.kind === 'pending') return hop;
+      if (hop.kind === 'failure') return this.unresolved(name, hops, hop);
+      hops.push(hop);
+      if (hop.target === undefined) {
+        const status = hops.every((step) => step.status === 'secure') ? 'secure' : 'insecure';
+        return { kind: 'answer', name, status, hops, owner, records: hop.records };
+      }
+      if (hops.some((step) => step.name === hop.target)) {
+        return this.unresolved(name, hops, overLimit('alias-loop', `its aliases loop back to ${zoneLabel(hop.target)}`));
+      }
+      if (hops.length > VALIDATION_LIMITS.aliases) {
+        return this.unresolved(name, hops, overLimit('budget', `it has more than ${VALIDATION_LIMITS.aliases} aliases`));
+      }
+      owner = hop.target;
+    }
+  }
+
+  private accept(reply: Authoritative, site: Zone): Hop | Setback {
+    const { name, type } = reply.exchange;
+    const holder = holderOf(name, type);
+    const zone =
+      reply.kind === 'denial'
+        ? this.chain.zoneBehind(site, holder, reply.authority.filter(isDenialRrset))
+        : // Judged by the name asked for, so that a DNAME from above cannot get around a trust anchor.
+          this.chain.zoneBehind(site, holder, [reply.rrset]);
+    if (isSetback(zone)) return zone;
+    if (!zone.secure) return hopOf(reply, zone, 'insecure');
+    const keys = this.chain.keysOf(zone);
+    if (isSetback(keys)) return keys;
+    const result = this.authenticate(reply, keys);
+    if (result.kind === 'failure') return { ...result, zone };
+    return hopOf(reply, zone, result.proof === 'proven' || result.proof === 'delegation' ? 'secure' : 'insecure');
+  }
+
+  private authenticate(reply: Authoritative, signer: Signer): Proven | Failure {
+    const { name, type } = reply.exchange;
+    if (reply.kind === 'denial') {
+      const claim = reply.nameError ? 'does not exist' : `has no ${typeName(type)} records`;
+      return (
+        this.verifier.prove(reply.authority, signer, (prover) =>
+          reply.nameError ? prover.noName(name) : prover.noData(name, type),
+        ) ?? bogus('denial-unproven', `a server says that ${zoneLabel(name)} ${claim}, but does not prove it`)
+      );
+    }
+    const verified =
+      reply.rrset.type === Type.DNAME || reply.rrset.type === Type.DS
+        ? this.verifier.verifyUnexpanded(reply.rrset, signer)
+        : this.verifier.verify(reply.rrset, signer);
+    if (verified.kind === 'failure') return verified;
+    const parent = verified.wildcardParent;
+    if (parent === undefined) return { kind: 'proven', proof: 'proven' };
+    // RFC 4035 section 5.3.4.
+    return (
+      this.verifier.prove(reply.authority, signer, (prover) => prover.noCloserMatch(name, parent)) ??
+      bogus('wildcard-unproven', `a wildcard answers for ${name}, but nothing proves that the name does not exist`)
+    );
+  }
+
+  private unresolved(name: Name, hops: Hop[], failure: Failure): Unresolved {
+    const { reason, zone, question } = failure;
+    const excusable =
+      reason === 'lookup-failed' &&
+      zone !== undefined &&
+      question !== undefined &&
+      isProvenInsecure(this.chain.startOfTrust(zone, hops.at(-1)?.target ?? name)) &&
+      hops.every((hop) => isProvenInsecure(hop.zone)) &&
+      failedAtTheirEnd(question, this.evidence);
+    return { kind: 'unresolved', name, status: reason === 'dnssec-bogus' ? 'bogus' : 'unknown', hops, failure, excusable };
+  }
+}
+
+function hopOf(reply: Authoritative, zone: Zone, status: Hop['status']): Hop {
+  const { exchange } = reply;
+  const hop: Hop = { kind: 'hop', name: exchange.name, result: 'no-data', status, zone, exchange, records: [], ttl: 0 };
+  if (reply.kind === 'denial') {
+    if (reply.nameError) hop.result = 'no-name';
+    return hop;
+  }
+  hop.ttl = reply.rrset.ttl;
+  if (reply.kind === 'records') {
+    hop.result = 'records';
+    hop.records = reply.rrset.rdatas;
+  } else {
+    hop.result = reply.rrset.type === Type.DNAME ? 'dname' : 'cname';
+    hop.target = reply.target;
+  }
+  return hop;
+}
+
+function overLimit(cause: Failure['cause'], detail: string): Failure {
+  return { kind: 'failure', reason: 'limit-exceeded', cause, detail };
+}

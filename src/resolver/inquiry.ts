@@ -1,0 +1,57 @@
+import type { Need } from '../dnssec/outcome.js';
+import type { Reply } from '../dnssec/reply.js';
+import { RESOLVER_LIMITS } from './limits.js';
+import type { Servers } from './servers.js';
+
+export interface Attempt {
+  server: string;
+  transport: 'udp' | 'tcp';
+  edns: boolean;
+}
+
+/** The retry plan for one question: every address once, then again, with a last try in another manner. */
+export class Inquiry {
+  inFlight: Promise<void> | undefined;
+  /** The same server again, in the manner that its reply called for. */
+  followUp: Attempt | undefined;
+  private readonly asked: string[] = [];
+
+  constructor(private readonly servers: Servers) {}
+
+  isExhausted({ rejected }: Need): boolean {
+    return (
+      this.asked.length >= RESOLVER_LIMITS.attemptsPerQuestion || rejected >= RESOLVER_LIMITS.rejectedRepliesPerQuestion
+    );
+  }
+
+  unasked(): readonly string[] {
+    const { addresses } = this.servers;
+    return this.asked.length === 0 ? addresses : addresses.filter((address) => !this.asked.includes(address));
+  }
+
+  /** The addresses that were asked least often and may be asked again. */
+  retriable({ rejected }: Need): readonly string[] {
+    const most = rejected > 0 ? RESOLVER_LIMITS.attemptsPerAddressAfterRejection : RESOLVER_LIMITS.attemptsPerAddress;
+    const fewest = Math.min(...this.servers.addresses.map((address) => this.timesAsked(address)));
+    return fewest < most ? this.servers.addresses.filter((address) => this.timesAsked(address) === fewest) : [];
+  }
+
+  plan(server: string, { site }: Need): Attempt {
+    this.asked.push(server);
+    // Some networks drop large datagrams, and some servers drop EDNS. A signed zone cannot do without it.
+    const last = this.timesAsked(server) === RESOLVER_LIMITS.attemptsPerAddress;
+    if (site.secure) return { server, transport: last ? 'tcp' : 'udp', edns: true };
+    return { server, transport: 'udp', edns: !last && !this.servers.withoutEdns.includes(server) };
+  }
+
+  learnFrom(reply: Reply): void {
+    const { server, transport, edns } = reply.exchange;
+    const remedy = reply.kind === 'unusable' ? reply.remedy : undefined;
+    this.followUp = remedy && { server, transport: remedy === 'tcp' ? 'tcp' : transport, edns: edns && remedy !== 'no-edns' };
+    if (remedy === 'no-edns') this.servers.withoutEdns.push(server);
+  }
+
+  private timesAsked(address: string): number {
+    return this.asked.reduce((count, asked) => count + Number(asked === address), 0);
+  }
+}
