@@ -40,7 +40,11 @@ export function httpClient(dispatcher: Dispatcher): HttpClient {
         headers: json === undefined ? headers : { 'content-type': 'application/json', ...headers },
         body: json === undefined ? undefined : JSON.stringify(json),
       });
-      return { status: reply.statusCode, headers: reply.headers, body: await readAtMost(reply.body, maxBytes) };
+      return {
+        status: reply.statusCode,
+        headers: reply.headers,
+        body: await readAtMost(reply.body, maxBytes),
+      };
     };
     try {
       return await Promise.race([exchange(), aborted]);

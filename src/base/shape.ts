@@ -37,13 +37,17 @@ function describe(issue: z.core.$ZodIssue, root: z.ZodType, data: unknown): stri
   const place = issue.path.length > 0 ? keyPath(issue.path) : 'the top level';
   switch (issue.code) {
     case 'unrecognized_keys':
-      return issue.keys.map((key) => `unknown key ${quoted(keyPath([...issue.path, key]))}${hint(root, issue.path, key)}`);
+      return issue.keys.map(
+        (key) => `unknown key ${quoted(keyPath([...issue.path, key]))}${hint(root, issue.path, key)}`,
+      );
     case 'invalid_type':
       return valueAt(data, issue.path) === undefined
         ? [`${place} is missing`]
         : [`${place} must be ${KINDS[issue.expected] ?? issue.expected}`];
     case 'invalid_value':
-      return [`${place} must be ${issue.values.length > 1 ? 'one of ' : ''}${issue.values.map(String).join(', ')}`];
+      return [
+        `${place} must be ${issue.values.length > 1 ? 'one of ' : ''}${issue.values.map(String).join(', ')}`,
+      ];
     case 'too_small':
       return [`${place} ${bound(issue.origin, 'at least', issue.minimum)}`];
     case 'too_big':
@@ -57,7 +61,9 @@ function describe(issue: z.core.$ZodIssue, root: z.ZodType, data: unknown): stri
 
 function bound(origin: string, direction: string, limit: number | bigint): string {
   if (origin === 'array') return `must have ${direction} ${limit} ${limit === 1 ? 'item' : 'items'}`;
-  return origin === 'string' ? `must have a length of ${direction} ${limit}` : `must be ${direction} ${limit}`;
+  return origin === 'string'
+    ? `must have a length of ${direction} ${limit}`
+    : `must be ${direction} ${limit}`;
 }
 
 function hint(root: z.ZodType, path: Path, key: string): string {
@@ -77,12 +83,16 @@ function keysAt(schema: unknown, path: Path): string[] {
   if (schema instanceof z.ZodArray) return step === undefined ? [] : keysAt(schema.element, rest);
   if (schema instanceof z.ZodRecord) return step === undefined ? [] : keysAt(schema.valueType, rest);
   if (schema instanceof z.ZodPipe) return keysAt(schema.out, path);
-  const wraps = schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault;
+  const wraps =
+    schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault;
   return wraps ? keysAt(schema.unwrap(), path) : [];
 }
 
 function valueAt(data: unknown, path: Path): unknown {
-  return path.reduce<unknown>((value, key) => (value as Record<PropertyKey, unknown> | undefined)?.[key], data);
+  return path.reduce<unknown>(
+    (value, key) => (value as Record<PropertyKey, unknown> | undefined)?.[key],
+    data,
+  );
 }
 
 function keyPath(path: Path): string {

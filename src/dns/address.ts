@@ -10,7 +10,9 @@ export function addressToBytes(address: string): Buffer {
       groups
         .split(':')
         .filter(Boolean)
-        .map((group) => (group.includes('.') ? addressToBytes(group) : Buffer.from(group.padStart(4, '0'), 'hex'))),
+        .map((group) =>
+          group.includes('.') ? addressToBytes(group) : Buffer.from(group.padStart(4, '0'), 'hex'),
+        ),
     );
   const [head = '', tail = ''] = address.split('::');
   const [left, right] = [half(head), half(tail)];

@@ -54,7 +54,15 @@ export const Rcode = {
 } as const;
 
 /** Bits of the header's second word (RFC 1035 section 4.1.1, RFC 4035 section 3.2). */
-export const Flag = { QR: 0x8000, AA: 0x0400, TC: 0x0200, RD: 0x0100, RA: 0x0080, AD: 0x0020, CD: 0x0010 } as const;
+export const Flag = {
+  QR: 0x8000,
+  AA: 0x0400,
+  TC: 0x0200,
+  RD: 0x0100,
+  RA: 0x0080,
+  AD: 0x0020,
+  CD: 0x0010,
+} as const;
 
 export const CLASS_IN = 1;
 

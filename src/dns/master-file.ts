@@ -103,7 +103,11 @@ function readRecordFields(tokens: Token[], defaultTtl: number): Pick<MasterEntry
     if (isClass(text)) continue;
     if (ttl === undefined && (ttl = ttlFromText(text)) !== undefined) continue;
     if (!/^[a-z][a-z0-9-]*$/i.test(text)) break;
-    return { ttl: ttl ?? defaultTtl, type: typeFromName(text) ?? UNKNOWN_TYPE, fields: tokens.slice(index + 1) };
+    return {
+      ttl: ttl ?? defaultTtl,
+      type: typeFromName(text) ?? UNKNOWN_TYPE,
+      fields: tokens.slice(index + 1),
+    };
   }
   throw malformed('the record has no type');
 }
@@ -120,6 +124,7 @@ function isClass(word: string): boolean {
 function ttlFromText(word: string): number | undefined {
   if (!/^(\d{1,10}|(\d{1,10}[smhdw])+)$/i.test(word)) return undefined;
   let ttl = 0;
-  for (const [, count, unit] of word.toLowerCase().matchAll(/(\d+)(\D?)/g)) ttl += Number(count) * (TTL_UNITS[unit!] ?? 1);
+  for (const [, count, unit] of word.toLowerCase().matchAll(/(\d+)(\D?)/g))
+    ttl += Number(count) * (TTL_UNITS[unit!] ?? 1);
   return ttl < 2 ** 31 ? ttl : undefined;
 }

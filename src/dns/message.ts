@@ -56,7 +56,11 @@ export function decodeMessage(wire: Buffer): Message {
     answer,
     authority,
     additional,
-    edns: opt && { payloadSize: opt.class, version: (opt.ttl >>> 16) & 0xff, dnssecOk: (opt.ttl & 0x8000) !== 0 },
+    edns: opt && {
+      payloadSize: opt.class,
+      version: (opt.ttl >>> 16) & 0xff,
+      dnssecOk: (opt.ttl & 0x8000) !== 0,
+    },
   };
 }
 
@@ -66,7 +70,7 @@ export function readName(reader: Reader, allowPointers = false): Name {
   let name = ROOT;
   let length = 1;
   let pointers = 0;
-  for (let offset = reader.offset; ; ) {
+  for (let offset = reader.offset; ;) {
     const head = wire[offset];
     if (head === undefined) throw malformed('a name is cut short');
     if (head === 0) {
@@ -85,7 +89,8 @@ export function readName(reader: Reader, allowPointers = false): Name {
     }
     if (head < 0xc0 || !allowPointers || offset + 2 > wire.length) throw malformed('a name has a bad label');
     const target = wire.readUInt16BE(offset) & 0x3fff;
-    if (target >= offset || target < HEADER_BYTES) throw malformed('a compression pointer leads to no earlier name');
+    if (target >= offset || target < HEADER_BYTES)
+      throw malformed('a compression pointer leads to no earlier name');
     if (pointers === 0) reader.offset = offset + 2;
     if (++pointers > MAX_POINTERS_PER_NAME) throw malformed('a name has too many compression pointers');
     offset = target;

@@ -28,7 +28,8 @@ export function parseName(text: string, origin: Name = ROOT): Name {
   if (text === '.') return ROOT;
   const labels = text.match(/(?:\\.|[^.\\])+/gs) ?? [];
   const absolute = text === `${labels.join('.')}.`;
-  if (text === '' || (!absolute && text !== labels.join('.'))) throw malformed(`${quoted(text)} is not a domain name`);
+  if (text === '' || (!absolute && text !== labels.join('.')))
+    throw malformed(`${quoted(text)} is not a domain name`);
   const spelled = labels.map((label) => {
     const bytes = unescapeText(label);
     if (bytes.length > MAX_LABEL_BYTES) throw malformed(`${quoted(text)} has a label over 63 bytes`);

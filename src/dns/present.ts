@@ -12,15 +12,20 @@ export function presentMessage(wire: Buffer): string[] {
     return [`;; Got bad packet: ${message.message}`, ...rows.map((row) => `;; ${row}`)];
   }
   const { id, rcode, questions, answer, authority, additional, edns } = message;
-  const flags = Object.entries(Flag).flatMap(([name, bit]) => (message.flags & bit ? [name.toLowerCase()] : []));
-  const section = (title: string, lines: string[]): string[] => (lines.length > 0 ? ['', `;; ${title}:`, ...lines] : []);
+  const flags = Object.entries(Flag).flatMap(([name, bit]) =>
+    message.flags & bit ? [name.toLowerCase()] : [],
+  );
+  const section = (title: string, lines: string[]): string[] =>
+    lines.length > 0 ? ['', `;; ${title}:`, ...lines] : [];
   return [
     `;; ->>HEADER<<- opcode: QUERY, status: ${rcodeName(rcode)}, id: ${id}`,
     `;; flags: ${flags.join(' ')}; QUERY: ${questions.length}, ANSWER: ${answer.length}, ` +
       `AUTHORITY: ${authority.length}, ADDITIONAL: ${additional.length + (edns ? 1 : 0)}`,
     ...section(
       'OPT PSEUDOSECTION',
-      edns ? [`; EDNS: version: ${edns.version}, flags:${edns.dnssecOk ? ' do' : ''}; udp: ${edns.payloadSize}`] : [],
+      edns
+        ? [`; EDNS: version: ${edns.version}, flags:${edns.dnssecOk ? ' do' : ''}; udp: ${edns.payloadSize}`]
+        : [],
     ),
     ...section(
       'QUESTION SECTION',

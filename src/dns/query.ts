@@ -11,7 +11,19 @@ export interface Query {
 
 /** Fits the smallest IPv6 path without fragments. */
 const EDNS_PAYLOAD_BYTES = 1232;
-const OPT = Buffer.from([0, 0, Type.OPT, EDNS_PAYLOAD_BYTES >> 8, EDNS_PAYLOAD_BYTES & 0xff, 0, 0, 0x80, 0, 0, 0]);
+const OPT = Buffer.from([
+  0,
+  0,
+  Type.OPT,
+  EDNS_PAYLOAD_BYTES >> 8,
+  EDNS_PAYLOAD_BYTES & 0xff,
+  0,
+  0,
+  0x80,
+  0,
+  0,
+  0,
+]);
 const OPCODE_BITS = 0x7800;
 
 /** A query with RD clear and, under EDNS, DO set. Alias targets may hold any byte, which dns-packet would lose. */

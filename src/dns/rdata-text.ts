@@ -14,17 +14,23 @@ import { encodeTypeBitmap, TypeBitmap } from './type-bitmap.js';
 export const BASE32_HEX = '0123456789abcdefghijklmnopqrstuv';
 const OPEN_ENDED: ReadonlySet<Field> = new Set(['strings', 'hex', 'base64', 'bitmap']);
 
-export function rdataFromText({ type, fields, origin }: Pick<MasterEntry, 'type' | 'fields' | 'origin'>): Buffer {
+export function rdataFromText({
+  type,
+  fields,
+  origin,
+}: Pick<MasterEntry, 'type' | 'fields' | 'origin'>): Buffer {
   const words = fields.map((field) => field.text);
   if (words[0] === '\\#' && !fields[0]?.quoted) return genericFromText(words);
   const layout = LAYOUTS.get(type);
   if (!layout) throw malformed(`${typeName(type)} data can only be read in the \\# form of RFC 3597`);
   const parts = layout.map((field) => {
     const taken = words.splice(0, OPEN_ENDED.has(field) ? words.length : 1);
-    if (taken.length === 0 && field !== 'bitmap') throw malformed(`the ${typeName(type)} record lacks a field`);
+    if (taken.length === 0 && field !== 'bitmap')
+      throw malformed(`the ${typeName(type)} record lacks a field`);
     return fieldFromText(field, taken, origin);
   });
-  if (words[0] !== undefined) throw malformed(`unexpected ${quoted(words[0])} after the ${typeName(type)} record`);
+  if (words[0] !== undefined)
+    throw malformed(`unexpected ${quoted(words[0])} after the ${typeName(type)} record`);
   return Buffer.concat(parts);
 }
 
@@ -57,7 +63,9 @@ export function quotedString(bytes: Buffer): string {
 function genericFromText([, length, ...hex]: string[]): Buffer {
   const rdata = fromHex(hex.join(''), 'the record data');
   if (length !== String(rdata.length)) {
-    throw malformed(`the record data is ${rdata.length} bytes long, but its length says ${quoted(length ?? '')}`);
+    throw malformed(
+      `the record data is ${rdata.length} bytes long, but its length says ${quoted(length ?? '')}`,
+    );
   }
   return rdata;
 }
@@ -74,7 +82,8 @@ function fieldFromText(field: Field, words: string[], origin: Name): Buffer {
     case 'ipv4':
     case 'ipv6': {
       const address = addressToBytes(word);
-      if (address.length !== (field === 'ipv4' ? 4 : 16)) throw malformed(`${word} is of the wrong IP version`);
+      if (address.length !== (field === 'ipv4' ? 4 : 16))
+        throw malformed(`${word} is of the wrong IP version`);
       return address;
     }
     case 'string':

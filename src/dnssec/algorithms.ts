@@ -42,7 +42,8 @@ const verified = new LRUCache<string, boolean>({
 
 export function verifySignature(dnskey: Dnskey, data: Buffer, signature: Buffer): boolean {
   let imported = importedKeys.get(dnskey);
-  if (!imported) importedKeys.set(dnskey, (imported = { id: hash('sha256', dnskey.rdata, 'base64'), key: undefined }));
+  if (!imported)
+    importedKeys.set(dnskey, (imported = { id: hash('sha256', dnskey.rdata, 'base64'), key: undefined }));
   const bytes = `${imported.id}${data.length} ${data.toString('latin1')}${signature.toString('latin1')}`;
   let holds = verified.get(bytes);
   if (holds === undefined) {
@@ -97,8 +98,13 @@ function rsa(minimumBits: number): Algorithm['jwk'] {
     const [start, length] = publicKey[0] === 0 ? [3, publicKey.readUInt16BE(1)] : [1, publicKey[0]!];
     const modulus = publicKey.subarray(start + length);
     const bits = modulus.length * 8;
-    if (length > MAX_RSA_EXPONENT_BYTES || bits < minimumBits || bits > MAX_RSA_MODULUS_BITS) return undefined;
-    return { kty: 'RSA', e: publicKey.toString('base64url', start, start + length), n: modulus.toString('base64url') };
+    if (length > MAX_RSA_EXPONENT_BYTES || bits < minimumBits || bits > MAX_RSA_MODULUS_BITS)
+      return undefined;
+    return {
+      kty: 'RSA',
+      e: publicKey.toString('base64url', start, start + length),
+      n: modulus.toString('base64url'),
+    };
   };
 }
 

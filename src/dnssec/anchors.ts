@@ -20,7 +20,8 @@ export function parseTrustAnchors(text: string): TrustAnchors {
   for (const record of parseMasterFile(text)) {
     listed.set(record.name, [...(listed.get(record.name) ?? []), asDs(record)]);
   }
-  if (listed.size === 0) throw malformed('there is no DS or DNSKEY record, and validation cannot be turned off');
+  if (listed.size === 0)
+    throw malformed('there is no DS or DNSKEY record, and validation cannot be turned off');
   for (const [name, records] of listed) {
     if (usableDs(records).length === 0) {
       throw malformed(`no trust anchor for ${zoneLabel(name)} has a supported algorithm and digest type`);
@@ -51,5 +52,10 @@ function asDs({ name, type, rdata }: ResourceRecord): Ds {
   if (type === Type.DS) return parseDs(rdata);
   if (type !== Type.DNSKEY) throw malformed(`a trust anchor is a DS or DNSKEY record, not ${typeName(type)}`);
   const key = parseDnskey(rdata);
-  return { keyTag: key.keyTag, algorithm: key.algorithm, digestType: DS_SHA256, digest: dsDigest(name, key, DS_SHA256) };
+  return {
+    keyTag: key.keyTag,
+    algorithm: key.algorithm,
+    digestType: DS_SHA256,
+    digest: dsDigest(name, key, DS_SHA256),
+  };
 }

@@ -109,7 +109,10 @@ export class Chain {
       const zone = ds ? anchoredZone(apex, site, ds) : this.delegatedZone(site, referral);
       if (isSetback(zone)) return zone;
       if (zone.kind === 'no-cut' || (zone.secure && zone.apex !== apex)) {
-        return bogus('delegation-unproven', `a server refers to ${apex}, which the signed zone does not delegate`);
+        return bogus(
+          'delegation-unproven',
+          `a server refers to ${apex}, which the signed zone does not delegate`,
+        );
       }
       const basis = zone.basis === 'no-anchor' ? 'no-anchor' : 'insecure-parent';
       return { ...(zone.apex === apex ? zone : insecureZone(apex, zone, basis)), referral, host: undefined };
@@ -178,9 +181,16 @@ function likelySigner(apex: Name, holder: Name, signed: readonly Rrset[]): Name 
   return deepest;
 }
 
-function unanswered(site: Zone, question: Question, replies: readonly Reply[], stop: Stop | undefined): Failure {
+function unanswered(
+  site: Zone,
+  question: Question,
+  replies: readonly Reply[],
+  stop: Stop | undefined,
+): Failure {
   const problems = replies.flatMap((reply) =>
-    reply.kind === 'unusable' && reply.problem !== NOT_AWAITED ? [`${reply.exchange.server}: ${reply.problem}`] : [],
+    reply.kind === 'unusable' && reply.problem !== NOT_AWAITED
+      ? [`${reply.exchange.server}: ${reply.problem}`]
+      : [],
   );
   const causes = [...new Set(problems)].slice(-3).concat(stop ? stop.detail || [] : 'the deadline passed');
   const asked = `${zoneLabel(question.name)} ${typeName(question.type)}`;

@@ -35,7 +35,8 @@ export function judgeCut(
     const verified = verifier.verifyUnexpanded(rrset, parent.signer);
     if (verified.kind === 'failure') return verified;
     const listed = rrset.rdatas.flatMap((rdata) => optional(() => parseDs(rdata)) ?? []);
-    if (listed.length < rrset.rdatas.length) return bogus('delegation-unproven', `a DS record of ${name} is malformed`);
+    if (listed.length < rrset.rdatas.length)
+      return bogus('delegation-unproven', `a DS record of ${name} is malformed`);
     const ds = usableDs(listed);
     if (ds.length === 0) return insecureZone(name, parent.zone, 'unsupported-algorithm');
     const dsLink = { exchange: reply.exchange, expiresAt: reply.exchange.sentAt + verified.ttl * SECOND };

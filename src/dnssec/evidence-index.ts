@@ -23,7 +23,8 @@ export class EvidenceIndex {
     for (let step = name; ; step = parentOf(step)) {
       for (const filed of this.byName.get(step) ?? []) {
         const { kind, exchange } = filed.reply;
-        const bears = kind === 'referral' ? step.length <= holder.length : step === name && exchange.type === type;
+        const bears =
+          kind === 'referral' ? step.length <= holder.length : step === name && exchange.type === type;
         if (bears && exchange.zone === zone) found.push(filed);
       }
       if (step.length <= zone.length) break;

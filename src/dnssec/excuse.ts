@@ -19,6 +19,8 @@ export function failedAtTheirEnd(question: Question, { exchanges }: Evidence): b
   const asked = new Set(attempts.map((exchange) => exchange.server));
   return (
     failures.length >= 2 &&
-    exchanges.some((other) => !other.reused && !asked.has(other.server) && readReply(other).kind !== 'unusable')
+    exchanges.some(
+      (other) => !other.reused && !asked.has(other.server) && readReply(other).kind !== 'unusable',
+    )
   );
 }

@@ -15,7 +15,12 @@ export interface ZoneKeys extends Signer {
 const parsedKeys = new WeakMap<Rrset, Dnskey[]>();
 
 /** A DNSKEY set is authentic if a key that a trusted DS record names has signed it (RFC 4035 section 5.2). */
-export function authenticateKeys(rrset: Rrset, trusted: readonly Ds[], at: number, budget: Budget): ZoneKeys | Failure {
+export function authenticateKeys(
+  rrset: Rrset,
+  trusted: readonly Ds[],
+  at: number,
+  budget: Budget,
+): ZoneKeys | Failure {
   const apex = rrset.name;
   let keys = parsedKeys.get(rrset);
   if (!keys) {

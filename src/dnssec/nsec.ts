@@ -43,9 +43,12 @@ export class NsecProver implements Prover {
   private existsWithout(name: Name, type: number): Proof | undefined {
     const match = this.matching(name);
     // An NSEC record is itself proof of NSEC and RRSIG at its name, whatever its bitmap says.
-    if (match) return type === Type.NSEC || type === Type.RRSIG ? undefined : proveTypeAbsent(match.types, name, type);
+    if (match)
+      return type === Type.NSEC || type === Type.RRSIG ? undefined : proveTypeAbsent(match.types, name, type);
     // An empty non-terminal has no NSEC record, but the next name lies below it.
-    return this.records.some((nsec) => this.covers(nsec, name) && isBelow(nsec.next, name)) ? 'proven' : undefined;
+    return this.records.some((nsec) => this.covers(nsec, name) && isBelow(nsec.next, name))
+      ? 'proven'
+      : undefined;
   }
 
   /** The longest ancestor that exists, if a record proves that the name itself does not. */

@@ -44,7 +44,8 @@ export function parseNsec3(apex: Name, owner: Name, rdata: Buffer): Nsec3 | unde
 /** RFC 5155 section 5. */
 export const hashName: NameHasher = (name, { salt, iterations }) => {
   let digest: Uint8Array = nameToWire(name);
-  for (let round = 0; round <= iterations; round++) digest = sha1.create().update(digest).update(salt).digest();
+  for (let round = 0; round <= iterations; round++)
+    digest = sha1.create().update(digest).update(salt).digest();
   return toBase32(digest, BASE32_HEX);
 };
 

@@ -58,7 +58,12 @@ export function maySignZone(key: Dnskey): boolean {
 
 export function parseDs(rdata: Buffer): Ds {
   const reader = new Reader(rdata, 'the DS record');
-  return { keyTag: reader.uint(2), algorithm: reader.uint(1), digestType: reader.uint(1), digest: reader.rest() };
+  return {
+    keyTag: reader.uint(2),
+    algorithm: reader.uint(1),
+    digestType: reader.uint(1),
+    digest: reader.rest(),
+  };
 }
 
 export function parseRrsig(rdata: Buffer, ttl: number): Rrsig {
@@ -81,6 +86,7 @@ export function parseRrsig(rdata: Buffer, ttl: number): Rrsig {
 /** RFC 4034 appendix B. */
 function keyTagOf(rdata: Buffer): number {
   let sum = 0;
-  for (let index = 0; index < rdata.length; index++) sum += index % 2 === 0 ? rdata[index]! << 8 : rdata[index]!;
+  for (let index = 0; index < rdata.length; index++)
+    sum += index % 2 === 0 ? rdata[index]! << 8 : rdata[index]!;
   return (sum + (sum >>> 16)) & 0xffff;
 }

@@ -57,7 +57,11 @@ function classify(exchange: Exchange): Reply {
   const message = attempt(() => decodeMessage(response));
   if (message instanceof CaagateError) return unusable(exchange, message.message);
   if (message.rcode !== Rcode.NOERROR && message.rcode !== Rcode.NXDOMAIN) {
-    return unusable(exchange, rcodeName(message.rcode), exchange.edns && rejectsEdns(message) ? 'no-edns' : undefined);
+    return unusable(
+      exchange,
+      rcodeName(message.rcode),
+      exchange.edns && rejectsEdns(message) ? 'no-edns' : undefined,
+    );
   }
   const [question] = message.questions;
   if (question?.name !== exchange.name || question.type !== exchange.type || question.class !== CLASS_IN) {
@@ -82,14 +86,18 @@ function interpret(exchange: Exchange, message: Message): Reply {
   if (message.answer.length === 0 && !nameError && !hasSoa && servers.length > 0) {
     const ns = servers.find((set) => isBelow(set.name, zone) && isAtOrBelow(name, set.name));
     if (ns) return { kind: 'referral', exchange, authority, ns, additional: message.additional };
-    if (!servers.some((set) => set.name === zone)) return unusable(exchange, 'the referral leads no closer to the name');
+    if (!servers.some((set) => set.name === zone))
+      return unusable(exchange, 'the referral leads no closer to the name');
   }
   if (!(message.flags & Flag.AA)) return unusable(exchange, 'the answer is not authoritative');
 
-  const positive = message.answer.length > 0 ? firstLink({ exchange, authority }, groupRrsets(message.answer)) : undefined;
-  if (positive?.kind === 'records' && nameError) return unusable(exchange, 'NXDOMAIN comes with records of the name');
+  const positive =
+    message.answer.length > 0 ? firstLink({ exchange, authority }, groupRrsets(message.answer)) : undefined;
+  if (positive?.kind === 'records' && nameError)
+    return unusable(exchange, 'NXDOMAIN comes with records of the name');
   if (positive) return positive;
-  if (message.answer.length > 0 && !hasSoa) return unusable(exchange, 'the answer holds only unrelated records');
+  if (message.answer.length > 0 && !hasSoa)
+    return unusable(exchange, 'the answer holds only unrelated records');
   return { kind: 'denial', exchange, authority, nameError };
 }
 
@@ -100,7 +108,9 @@ function interpret(exchange: Exchange, message: Message): Reply {
 function firstLink(sections: Sections, answer: readonly Rrset[]): Reply | undefined {
   const { exchange } = sections;
   const { zone, name, type } = exchange;
-  const dname = answer.find((set) => set.type === Type.DNAME && isBelow(name, set.name) && isAtOrBelow(set.name, zone));
+  const dname = answer.find(
+    (set) => set.type === Type.DNAME && isBelow(name, set.name) && isAtOrBelow(set.name, zone),
+  );
   const records = answer.find((set) => set.name === name && set.type === type);
   const cname = answer.find((set) => set.name === name && set.type === Type.CNAME);
   const alias = dname ?? (type === Type.CNAME ? undefined : cname);

@@ -35,8 +35,11 @@ export function verifyRrset(rrset: Rrset, signer: Signer, at: number, budget: Bu
   let failure: Failure | undefined;
   let checks = 0;
   for (const signature of isAtOrBelow(rrset.name, signer.apex) ? rrset.signatures : []) {
-    if (signature.signer !== signer.apex || signature.labels > ownLabels || signature.labels < fewestLabels) continue;
-    const keys = signer.keys.filter((key) => key.keyTag === signature.keyTag && key.algorithm === signature.algorithm);
+    if (signature.signer !== signer.apex || signature.labels > ownLabels || signature.labels < fewestLabels)
+      continue;
+    const keys = signer.keys.filter(
+      (key) => key.keyTag === signature.keyTag && key.algorithm === signature.algorithm,
+    );
     if (keys.length === 0) continue;
     const untimely = checkDates(rrset, signature, now);
     if (untimely) {
@@ -49,7 +52,12 @@ export function verifyRrset(rrset: Rrset, signer: Signer, at: number, budget: Bu
       enforce('signatureChecksPerRrset', ++checks);
       budget.spend('signatureChecks');
       if (holds(rrset, signature, key, wildcardParent)) {
-        const ttl = Math.min(rrset.ttl, signature.ttl, signature.originalTtl, secondsUntil(signature.expiration, now));
+        const ttl = Math.min(
+          rrset.ttl,
+          signature.ttl,
+          signature.originalTtl,
+          secondsUntil(signature.expiration, now),
+        );
         return { kind: 'verified', wildcardParent, ttl };
       }
       budget.spend('failedSignatureChecks');
@@ -58,12 +66,19 @@ export function verifyRrset(rrset: Rrset, signer: Signer, at: number, budget: Bu
   }
   return (
     failure ??
-    bogus('signature-missing', `${describeRrset(rrset)} have no signature by a key of ${zoneLabel(signer.apex)}`)
+    bogus(
+      'signature-missing',
+      `${describeRrset(rrset)} have no signature by a key of ${zoneLabel(signer.apex)}`,
+    )
   );
 }
 
 /** RFC 4035 section 5.3.2. `head` starts with the RRSIG's fixed fields. */
-export function signedData(head: Buffer, signer: Name, rrset: Pick<Rrset, 'name' | 'type' | 'rdatas'>): Buffer {
+export function signedData(
+  head: Buffer,
+  signer: Name,
+  rrset: Pick<Rrset, 'name' | 'type' | 'rdatas'>,
+): Buffer {
   const perRecord = wireLength(rrset.name) + 10;
   const length = rrset.rdatas.reduce((sum, rdata) => sum + perRecord + rdata.length, 0);
   const data = Buffer.allocUnsafe(RRSIG_FIXED_BYTES + wireLength(signer) + length);

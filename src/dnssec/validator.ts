@@ -62,8 +62,10 @@ export class Validator {
   }
 
   private followAliases(name: Name, type: number, hops: Hop[]): Lookup | Pending {
-    for (let owner = name; ; ) {
-      const hop = this.chain.ask<Hop>(this.chain.root, owner, type, (reply, site) => this.accept(reply, site));
+    for (let owner = name; ;) {
+      const hop = this.chain.ask<Hop>(this.chain.root, owner, type, (reply, site) =>
+        this.accept(reply, site),
+      );
       if (hop.kind === 'pending') return hop;
       if (hop.kind === 'failure') return this.unresolved(name, hops, hop);
       hops.push(hop);
@@ -72,10 +74,18 @@ export class Validator {
         return { kind: 'answer', name, status, hops, owner, records: hop.records };
       }
       if (hops.some((step) => step.name === hop.target)) {
-        return this.unresolved(name, hops, overLimit('alias-loop', `its aliases loop back to ${zoneLabel(hop.target)}`));
+        return this.unresolved(
+          name,
+          hops,
+          overLimit('alias-loop', `its aliases loop back to ${zoneLabel(hop.target)}`),
+        );
       }
       if (hops.length > VALIDATION_LIMITS.aliases) {
-        return this.unresolved(name, hops, overLimit('budget', `it has more than ${VALIDATION_LIMITS.aliases} aliases`));
+        return this.unresolved(
+          name,
+          hops,
+          overLimit('budget', `it has more than ${VALIDATION_LIMITS.aliases} aliases`),
+        );
       }
       owner = hop.target;
     }
@@ -95,7 +105,11 @@ export class Validator {
     if (isSetback(keys)) return keys;
     const result = this.authenticate(reply, keys);
     if (result.kind === 'failure') return { ...result, zone };
-    return hopOf(reply, zone, result.proof === 'proven' || result.proof === 'delegation' ? 'secure' : 'insecure');
+    return hopOf(
+      reply,
+      zone,
+      result.proof === 'proven' || result.proof === 'delegation' ? 'secure' : 'insecure',
+    );
   }
 
   private authenticate(reply: Authoritative, signer: Signer): Proven | Failure {
@@ -118,7 +132,10 @@ export class Validator {
     // RFC 4035 section 5.3.4.
     return (
       this.verifier.prove(reply.authority, signer, (prover) => prover.noCloserMatch(name, parent)) ??
-      bogus('wildcard-unproven', `a wildcard answers for ${name}, but nothing proves that the name does not exist`)
+      bogus(
+        'wildcard-unproven',
+        `a wildcard answers for ${name}, but nothing proves that the name does not exist`,
+      )
     );
   }
 
@@ -131,13 +148,29 @@ export class Validator {
       isProvenInsecure(this.chain.startOfTrust(zone, hops.at(-1)?.target ?? name)) &&
       hops.every((hop) => isProvenInsecure(hop.zone)) &&
       failedAtTheirEnd(question, this.evidence);
-    return { kind: 'unresolved', name, status: reason === 'dnssec-bogus' ? 'bogus' : 'unknown', hops, failure, excusable };
+    return {
+      kind: 'unresolved',
+      name,
+      status: reason === 'dnssec-bogus' ? 'bogus' : 'unknown',
+      hops,
+      failure,
+      excusable,
+    };
   }
 }
 
 function hopOf(reply: Authoritative, zone: Zone, status: Hop['status']): Hop {
   const { exchange } = reply;
-  const hop: Hop = { kind: 'hop', name: exchange.name, result: 'no-data', status, zone, exchange, records: [], ttl: 0 };
+  const hop: Hop = {
+    kind: 'hop',
+    name: exchange.name,
+    result: 'no-data',
+    status,
+    zone,
+    exchange,
+    records: [],
+    ttl: 0,
+  };
   if (reply.kind === 'denial') {
     if (reply.nameError) hop.result = 'no-name';
     return hop;

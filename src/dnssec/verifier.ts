@@ -31,7 +31,10 @@ export class Verifier {
   verifyUnexpanded(rrset: Rrset, signer: Signer): Verified | Failure {
     const result = this.verify(rrset, signer);
     if (result.kind === 'failure' || result.wildcardParent === undefined) return result;
-    return bogus('wildcard-unproven', `${describeRrset(rrset)} come from a wildcard, which their type cannot`);
+    return bogus(
+      'wildcard-unproven',
+      `${describeRrset(rrset)} come from a wildcard, which their type cannot`,
+    );
   }
 
   /**
@@ -44,7 +47,10 @@ export class Verifier {
     claim: (prover: Prover) => Proof | undefined,
   ): Proven | Failure | undefined {
     const sets = authority.filter(isDenialRrset);
-    enforce('denialRecordsPerReply', sets.reduce((count, set) => count + set.rdatas.length, 0));
+    enforce(
+      'denialRecordsPerReply',
+      sets.reduce((count, set) => count + set.rdatas.length, 0),
+    );
     const nsec: Nsec[] = [];
     const nsec3: Nsec3[] = [];
     let failure: Failure | undefined;
@@ -74,7 +80,8 @@ export class Verifier {
 
   private readonly hashOf: NameHasher = (name, parameters) => {
     const { salt, iterations } = parameters;
-    const key = iterations === 0 && salt.length === 0 ? name : `${name} ${iterations} ${salt.toString('hex')}`;
+    const key =
+      iterations === 0 && salt.length === 0 ? name : `${name} ${iterations} ${salt.toString('hex')}`;
     let hash = this.hashes.get(key);
     if (hash === undefined) {
       this.budget.spend('nsec3HashRounds', iterations + 1);

@@ -20,7 +20,8 @@ export class Inquiry {
 
   isExhausted({ rejected }: Need): boolean {
     return (
-      this.asked.length >= RESOLVER_LIMITS.attemptsPerQuestion || rejected >= RESOLVER_LIMITS.rejectedRepliesPerQuestion
+      this.asked.length >= RESOLVER_LIMITS.attemptsPerQuestion ||
+      rejected >= RESOLVER_LIMITS.rejectedRepliesPerQuestion
     );
   }
 
@@ -31,9 +32,12 @@ export class Inquiry {
 
   /** The addresses that were asked least often and may be asked again. */
   retriable({ rejected }: Need): readonly string[] {
-    const most = rejected > 0 ? RESOLVER_LIMITS.attemptsPerAddressAfterRejection : RESOLVER_LIMITS.attemptsPerAddress;
+    const most =
+      rejected > 0 ? RESOLVER_LIMITS.attemptsPerAddressAfterRejection : RESOLVER_LIMITS.attemptsPerAddress;
     const fewest = Math.min(...this.servers.addresses.map((address) => this.timesAsked(address)));
-    return fewest < most ? this.servers.addresses.filter((address) => this.timesAsked(address) === fewest) : [];
+    return fewest < most
+      ? this.servers.addresses.filter((address) => this.timesAsked(address) === fewest)
+      : [];
   }
 
   plan(server: string, { site }: Need): Attempt {
@@ -47,7 +51,11 @@ export class Inquiry {
   learnFrom(reply: Reply): void {
     const { server, transport, edns } = reply.exchange;
     const remedy = reply.kind === 'unusable' ? reply.remedy : undefined;
-    this.followUp = remedy && { server, transport: remedy === 'tcp' ? 'tcp' : transport, edns: edns && remedy !== 'no-edns' };
+    this.followUp = remedy && {
+      server,
+      transport: remedy === 'tcp' ? 'tcp' : transport,
+      edns: edns && remedy !== 'no-edns',
+    };
     if (remedy === 'no-edns') this.servers.withoutEdns.push(server);
   }
 

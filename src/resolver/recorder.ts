@@ -34,7 +34,11 @@ export class Recorder {
     return this.queriesLeft > 0 ? undefined : 'the check has sent as many queries as it may';
   }
 
-  send({ zone, name, type }: Question, { server, transport, edns }: Attempt, done: (exchange: Exchange) => void): void {
+  send(
+    { zone, name, type }: Question,
+    { server, transport, edns }: Attempt,
+    done: (exchange: Exchange) => void,
+  ): void {
     const { clock, queryTimeoutMs } = this.wire;
     const id = randomInt(0x10000);
     const sentAt = clock.now();
@@ -46,7 +50,20 @@ export class Recorder {
       const outcome = tooLarge ? `a reply of ${result.length} bytes was dropped` : result;
       const [response, failure] = typeof outcome === 'string' ? [undefined, outcome] : [outcome, undefined];
       const elapsedMs = Math.max(clock.now() - sentAt, 0);
-      const exchange = { zone, name, type, id, edns, server, transport, sentAt, elapsedMs, response, failure, reused: false };
+      const exchange = {
+        zone,
+        name,
+        type,
+        id,
+        edns,
+        server,
+        transport,
+        sentAt,
+        elapsedMs,
+        response,
+        failure,
+        reused: false,
+      };
       this.evidence.exchanges.push(exchange);
       done(exchange);
     };
@@ -55,7 +72,10 @@ export class Recorder {
     // TCP takes a round trip more, to connect.
     const timeoutMs = transport === 'tcp' ? 2 * queryTimeoutMs : queryTimeoutMs;
     const stopTimer = clock.after(timeoutMs, () => finish(`no reply within ${timeoutMs} ms`));
-    const release = this.wire.transport.send({ server, transport, query: encodeQuery({ id, name, type, edns }) }, finish);
+    const release = this.wire.transport.send(
+      { server, transport, query: encodeQuery({ id, name, type, edns }) },
+      finish,
+    );
   }
 
   abandon(): void {

@@ -60,7 +60,10 @@ export class Resolution {
   lookup(name: Name, type: number): Promise<Lookup> {
     this.borrowChain(name);
     // Only a nested errand can be blocked: the outermost records a stop instead.
-    return this.run(name, type, { budget: { queries: 0, tooDeep: false }, waitingFor: [] }) as Promise<Lookup>;
+    return this.run(name, type, {
+      budget: { queries: 0, tooDeep: false },
+      waitingFor: [],
+    }) as Promise<Lookup>;
   }
 
   /** Abandons the queries that are still under way. The evidence does not change after this. */
@@ -84,7 +87,8 @@ export class Resolution {
     for (;;) {
       const outcome = this.validator.lookup(name, type);
       if (outcome.kind !== 'pending') {
-        if (outcome.kind === 'unresolved' && outcome.failure.zone) this.troubled.push(outcome.failure.zone.apex);
+        if (outcome.kind === 'unresolved' && outcome.failure.zone)
+          this.troubled.push(outcome.failure.zone.apex);
         return outcome;
       }
       if (outcome.needs.some((need) => this.borrowChain(need.name))) continue;
@@ -132,7 +136,8 @@ export class Resolution {
     // Another errand, which is not caught in this cycle or out of depth, may still find an address.
     if (nested && servers.unresolved.size > 0) return 'blocked';
     const cutShort = servers.addresses.length === 0 && errand.budget.tooDeep;
-    if (cutShort) return this.stop(need, 'limit-exceeded', 'the names of its servers depend on too many other zones');
+    if (cutShort)
+      return this.stop(need, 'limit-exceeded', 'the names of its servers depend on too many other zones');
     this.stop(need, servers.overflowed ? 'limit-exceeded' : 'lookup-failed', servers.explainShortage());
   }
 
@@ -163,7 +168,9 @@ export class Resolution {
     if (!servers) {
       this.servers.set(apex, (servers = new Servers(this.environment.mayQuery)));
       if (referral) servers.addReferral(referral);
-      const known = referral ? (referral.exchange.reused && this.borrowed.get(apex)?.addresses) || [] : this.environment.rootServers;
+      const known = referral
+        ? (referral.exchange.reused && this.borrowed.get(apex)?.addresses) || []
+        : this.environment.rootServers;
       for (const address of known) servers.add(address);
     }
     return servers;
@@ -181,7 +188,9 @@ export class Resolution {
     const done = (): boolean => this.ended || servers.addresses.length > known;
     for (const question of servers.unresolved) {
       if (done() || exhaustion(errand)) break;
-      const task: Promise<unknown> = this.findAddress(question, servers, inner).then(() => running.delete(task));
+      const task: Promise<unknown> = this.findAddress(question, servers, inner).then(() =>
+        running.delete(task),
+      );
       running.add(task);
       await waitAtMost(clock, queryTimeoutMs, Promise.race(running));
     }
@@ -199,12 +208,15 @@ export class Resolution {
       servers.problem ??= `${question.host} has no usable address: ${why}`;
       return;
     }
-    for (const rdata of lookup.records.filter((bytes) => isAddressRecord({ type: question.type, rdata: bytes }))) {
+    for (const rdata of lookup.records.filter((bytes) =>
+      isAddressRecord({ type: question.type, rdata: bytes }),
+    )) {
       servers.add(rdata);
       servers.learned.addresses.push(rdata);
     }
     const expiries = lookup.hops.map((hop) => hop.exchange.sentAt + hop.ttl * SECOND);
-    if (lookup.records.length > 0) servers.learned.expiresAt = Math.min(servers.learned.expiresAt, ...expiries);
+    if (lookup.records.length > 0)
+      servers.learned.expiresAt = Math.min(servers.learned.expiresAt, ...expiries);
   }
 }
 

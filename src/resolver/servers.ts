@@ -47,17 +47,20 @@ export class Servers {
     }
     // Glue for a host in another zone may be stale, so that host is looked up as a last resort.
     const outside = [...hosts].filter((host) => !isAtOrBelow(host, ns.name));
-    if (glued.size === 0 && outside.length === 0) this.problem = 'its servers lie inside the zone and have no glue';
+    if (glued.size === 0 && outside.length === 0)
+      this.problem = 'its servers lie inside the zone and have no glue';
     outside.sort((a, b) => Number(glued.has(a)) - Number(glued.has(b)));
     this.overflowed = outside.length > RESOLVER_LIMITS.serverNamesPerZone && glued.size < hosts.size;
     for (const type of [Type.A, Type.AAAA]) {
-      for (const host of outside.slice(0, RESOLVER_LIMITS.serverNamesPerZone)) this.unresolved.add({ host, type });
+      for (const host of outside.slice(0, RESOLVER_LIMITS.serverNamesPerZone))
+        this.unresolved.add({ host, type });
     }
   }
 
   /** Why there is nobody left to ask, where the failed exchanges do not say it themselves. */
   explainShortage(): string {
-    if (this.overflowed) return `it names more than ${RESOLVER_LIMITS.serverNamesPerZone} servers without addresses`;
+    if (this.overflowed)
+      return `it names more than ${RESOLVER_LIMITS.serverNamesPerZone} servers without addresses`;
     if (this.addresses.length > 0) return '';
     if (this.barred.length > 0) return `${this.barred[0]} is not a public address, so it was not asked`;
     return this.problem ?? 'none of them has an address';

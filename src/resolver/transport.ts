@@ -97,7 +97,11 @@ function sendStream({ host, port }: Endpoint, query: Buffer, receive: Receiver):
 }
 
 /** Hosts are addresses already, and the system's resolver is never involved. */
-function noLookup(host: string, _: unknown, callback: (error: null, address: string, family: number) => void): void {
+function noLookup(
+  host: string,
+  _: unknown,
+  callback: (error: null, address: string, family: number) => void,
+): void {
   callback(null, host, host.includes(':') ? 6 : 4);
 }
 

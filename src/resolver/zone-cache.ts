@@ -24,7 +24,8 @@ export class ZoneCache {
     max: CACHE_LIMITS.zones,
     maxSize: CACHE_LIMITS.bytes,
     maxEntrySize: CACHE_LIMITS.bytesPerZone,
-    sizeCalculation: ({ exchanges }) => exchanges.reduce((sum, { response }) => sum + (response?.length ?? 0), 1),
+    sizeCalculation: ({ exchanges }) =>
+      exchanges.reduce((sum, { response }) => sum + (response?.length ?? 0), 1),
   });
 
   get(apex: Name, now: number): CachedZone | undefined {
@@ -33,9 +34,13 @@ export class ZoneCache {
   }
 
   keep({ zone, link }: LinkedKeys, servers: Servers | undefined): void {
-    const links = [zone.referral && linkOf(zone.referral), zone.dsLink, link].filter((each) => each !== undefined);
+    const links = [zone.referral && linkOf(zone.referral), zone.dsLink, link].filter(
+      (each) => each !== undefined,
+    );
     if (links.every(({ exchange }) => exchange.reused) && !servers?.learned.addresses.length) return;
-    const expiries = links.map(({ exchange, expiresAt }) => Math.min(expiresAt, exchange.sentAt + CACHE_LIMITS.ageMs));
+    const expiries = links.map(({ exchange, expiresAt }) =>
+      Math.min(expiresAt, exchange.sentAt + CACHE_LIMITS.ageMs),
+    );
     this.zones.set(zone.apex, {
       exchanges: [...new Set(links.map(({ exchange }) => exchange))].map((exchange) =>
         exchange.reused ? exchange : { ...exchange, reused: true },

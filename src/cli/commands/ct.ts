@@ -1,0 +1,3 @@
+import type { Command } from 'commander';
+
+export function defineCt(_program: Command): void {}

@@ -1,0 +1,26 @@
+import { Command } from 'commander';
+import { VERSION } from '../base/version.js';
+import { examplesText } from './command.js';
+import { defineAudit } from './commands/audit.js';
+import { defineCheck } from './commands/check.js';
+import { defineCt } from './commands/ct.js';
+import { defineDaemon } from './commands/daemon.js';
+import { defineIdentifiers } from './commands/identifiers.js';
+
+export function createProgram(): Command {
+  const program = new Command('caagate')
+    .description(
+      'Checks CAA records for a certification authority, and keeps evidence that an auditor can replay.',
+    )
+    .version(VERSION)
+    .exitOverride()
+    .showHelpAfterError('(add --help for usage)')
+    .addHelpText('after', examplesText(['demo', 'check example.com --identity letsencrypt.org']))
+    .addHelpText(
+      'after',
+      '\nExit status: 0 all permitted or verified, 1 something denied or failed to verify,\n' +
+        '2 wrong usage, input or configuration, 3 nothing denied but something undecided.',
+    );
+  for (const define of [defineCheck, defineDaemon, defineAudit, defineIdentifiers, defineCt]) define(program);
+  return program;
+}

@@ -1,0 +1,21 @@
+import type { Certificate } from '../pki/certificate.js';
+import type { Oid } from '../pki/oid.js';
+import type { Signers } from './signers.js';
+
+/** The CA that wants to issue, and the particulars of its customer's request. */
+export interface Applicant {
+  /** The issuer names that stand for this CA in `issue` records, in lower case. */
+  identities: readonly string[];
+  issuer: Issuer;
+  /** Which policy satisfies which others. */
+  policyImplies: ReadonlyMap<Oid, readonly Oid[]>;
+  signers: Signers;
+  accountUri: string | undefined;
+  validationMethod: string | undefined;
+  at: number;
+}
+
+export interface Issuer {
+  certificate: Certificate | undefined;
+  policies: readonly Oid[];
+}

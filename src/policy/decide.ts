@@ -1,0 +1,83 @@
+import { presentCaa } from '../caa/presentation.js';
+import { parseIodefValue } from '../caa/values.js';
+import { optional } from '../base/errors.js';
+import type { Lookup } from '../dnssec/lookup.js';
+import { type Status, weakest } from '../dnssec/outcome.js';
+import type { Applicant } from './applicant.js';
+import { applyDraft04 } from './draft04.js';
+import type { Finding } from './finding.js';
+import { applyRfc8659 } from './rfc8659.js';
+import type { Trails } from './search.js';
+import type { Subject } from './subject.js';
+import { decisionOf, type NameResult, type Profile, strongest } from './verdict.js';
+
+/** A verdict with its workings. */
+export interface Ruling {
+  result: NameResult;
+  trails: Trails;
+  /** What each rule set found. Several may deny. */
+  findings: { rfc8659: Finding[]; draft04: Finding[] };
+  decisive: Finding | undefined;
+}
+
+/** Applies the profile's rule sets to what their searches found. Under `combined`, both must permit. */
+export function decide(subject: Subject, trails: Trails, applicant: Applicant, profile: Profile): Ruling {
+  const findings = {
+    rfc8659: trails.rfc8659 ? applyRfc8659(trails.rfc8659, subject, applicant, profile) : [],
+    draft04: trails.draft04 ? applyDraft04(trails.draft04, subject, applicant, profile) : [],
+  };
+  const all = [...findings.rfc8659, ...findings.draft04];
+  const decisive = withException(strongest(all), trails);
+  const decision = decisionOf(decisive.reason);
+  // One denial is enough by itself. Any other verdict depends on everything that was consulted.
+  const restsOn = decision === 'deny' ? decisive.restsOn : all.flatMap((finding) => finding.restsOn);
+  const { set } = decisive;
+  const reporting = [set, ...(trails.rfc8659?.sets ?? [])].flatMap((each) => each?.properties ?? []);
+  const iodef = reporting.flatMap(
+    ({ tag, value }) => (tag === 'iodef' && optional(() => parseIodefValue(value))) || [],
+  );
+  const result: NameResult = {
+    name: subject.name,
+    decision,
+    reason: decisive.reason,
+    detail: decisive.detail,
+    dnssec: statusOf(restsOn),
+    foundAt: set?.lookup.name ?? null,
+    records: set?.lookup.records.map(presentCaa) ?? [],
+    iodef: iodef.length > 1 ? [...new Set(iodef)] : iodef,
+  };
+  return { result, trails, findings, decisive };
+}
+
+/** The ruling on a name that is never looked up. */
+export function refuseName(name: string, detail: string): Ruling {
+  return {
+    result: {
+      name,
+      decision: 'deny',
+      reason: 'invalid-name',
+      detail,
+      dnssec: 'unknown',
+      foundAt: null,
+      records: [],
+      iodef: [],
+    },
+    trails: {},
+    findings: { rfc8659: [], draft04: [] },
+    decisive: undefined,
+  };
+}
+
+export function statusOf(lookups: readonly Lookup[]): Status {
+  return lookups.reduce<Status>((status, lookup) => weakest(status, lookup.status), 'secure');
+}
+
+/** A permit that passed over a failed lookup says so, whatever was found above it. */
+function withException(finding: Finding, { rfc8659, draft04 }: Trails): Finding {
+  const excused = rfc8659?.excused[0] ?? draft04?.excused[0];
+  if (!excused || decisionOf(finding.reason) !== 'permit') return finding;
+  const detail =
+    `The CAA lookup for ${excused.name} failed even when retried, in a zone that DNSSEC proves to be unsigned, ` +
+    `and no other record forbids issuance: ${excused.failure.detail}.`;
+  return { ...finding, reason: 'lookup-failure-exception', detail };
+}

@@ -1,0 +1,106 @@
+// The issuer's rules of draft-hallambaker-donotissue-04.
+import { attempt, CaagateError } from '../base/errors.js';
+import { pathRecord, policyRecord } from '../caa/author.js';
+import { formatCaaLine } from '../caa/presentation.js';
+import { CaaFlag, type CaaRecord } from '../caa/record.js';
+import { parsePolicyValue } from '../caa/values.js';
+import { credentialOf } from '../odi/credential.js';
+import type { GeneralName } from '../pki/names.js';
+import { isWithinArc, type Oid } from '../pki/oid.js';
+import { findPathToPlanned } from '../pki/path.js';
+import type { Applicant, Issuer } from './applicant.js';
+import { blockers, brief, type Finding, type Judgement, setback, unrestricted } from './finding.js';
+import { draftEntries, placeOf, type Property } from './record-set.js';
+import type { Trail } from './search.js';
+import type { Subject } from './subject.js';
+import type { Profile } from './verdict.js';
+
+/** How each kind of entry is tested. Each returns why the entry is not met, or undefined if it is. */
+export interface EntryTests {
+  policy(arc: Oid): string | undefined;
+  path(value: Buffer): string | undefined;
+}
+
+export function applyDraft04(
+  trail: Trail,
+  subject: Subject,
+  applicant: Applicant,
+  profile: Profile,
+): Finding[] {
+  const blocking = trail.sets.flatMap((set) => blockers(set, trail, profile));
+  const set = trail.sets.at(-1);
+  const entries = set ? draftEntries(set, CaaFlag.ISSUER, profile) : [];
+  if (!set || entries.length === 0) return [...blocking, setback(trail) ?? unrestricted(trail, subject.name)];
+
+  const tests = issuerTests(subject, applicant);
+  const judgements = entries.map((entry) => judgeEntry(entry, tests));
+  const base = { restsOn: trail.lookups, set, judgements };
+  const grant = judgements.find(({ effect }) => effect === 'authorizes');
+  if (grant) {
+    const detail = `The CAA record ${brief(grant.rdata)} at ${placeOf(set)} authorizes this issuer.`;
+    return [...blocking, { reason: 'authorized', detail, ...base }];
+  }
+  const record = recordFor(applicant.issuer);
+  const line = record && formatCaaLine(set.lookup.owner, record);
+  const { rdata, why } = judgements[0]!;
+  const detail =
+    `No policy or path entry at ${placeOf(set)} authorizes this issuer: ${brief(rdata)} is not met, because ${why}.` +
+    (line ? ` To allow issuance, add: ${line}` : '');
+  return [
+    ...blocking,
+    { reason: 'not-authorized', detail, ...base, remedy: line ? { action: 'add', line } : undefined },
+  ];
+}
+
+/** An unknown tag or a bad value makes an entry that nobody satisfies. */
+export function judgeEntry({ rdata, tag, value }: Property, tests: EntryTests): Judgement {
+  let why: string | undefined = 'its tag is unknown';
+  if (tag === 'path') why = tests.path(value);
+  if (tag === 'policy') {
+    const arc = attempt(() => parsePolicyValue(value));
+    why = arc instanceof CaagateError ? `its value is ${arc.message}` : tests.policy(arc);
+  }
+  if (why) return { rdata, effect: 'refuses', why };
+  return {
+    rdata,
+    effect: 'authorizes',
+    why: tag === 'path' ? 'a valid path leads down from what it names' : 'the policy falls under it',
+  };
+}
+
+function issuerTests(subject: Subject, { issuer, policyImplies, signers, at }: Applicant): EntryTests {
+  // Section 3.2.1: a policy also meets the lower ones that it implies, and never the other way round.
+  const satisfied = new Set(issuer.policies);
+  for (const policy of satisfied)
+    for (const implied of policyImplies.get(policy) ?? []) satisfied.add(implied);
+  return {
+    policy: (arc) =>
+      [...satisfied].some((policy) => isWithinArc(policy, arc))
+        ? undefined
+        : 'the issuer has no policy under it',
+    path(value) {
+      if (!issuer.certificate) return 'no certificate is configured for the issuer';
+      const anchors = signers.named(value);
+      if (typeof anchors === 'string') return anchors;
+      const planned = {
+        issuer: issuer.certificate,
+        names: [generalNameOf(subject)],
+        policies: issuer.policies,
+      };
+      const path = findPathToPlanned(planned, { pool: signers.pool, at, anchors });
+      return path
+        ? undefined
+        : `no path that is valid for ${subject.name} leads from what it names to the issuer`;
+    },
+  };
+}
+
+function generalNameOf({ kind, name }: Subject): GeneralName {
+  if (kind !== 'mailbox') return { form: 'dns', text: name };
+  return { form: 'email', text: name.includes('@') ? name : `@${name}` };
+}
+
+function recordFor({ policies: [policy], certificate }: Issuer): CaaRecord | undefined {
+  if (policy) return policyRecord(policy);
+  return certificate?.isCa ? pathRecord(credentialOf(certificate)) : undefined;
+}

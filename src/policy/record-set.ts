@@ -1,0 +1,37 @@
+import { attempt, CaagateError } from '../base/errors.js';
+import { type CaaRecord, hasFlag, parseCaa, RFC8659_TAGS } from '../caa/record.js';
+import type { Answer } from '../dnssec/lookup.js';
+import type { Profile } from './verdict.js';
+
+export interface Property extends CaaRecord {
+  rdata: Buffer;
+}
+
+/** The CAA records that one lookup found. */
+export interface RecordSet {
+  lookup: Answer;
+  properties: Property[];
+  malformed: { rdata: Buffer; problem: string }[];
+}
+
+export function readRecordSet(lookup: Answer): RecordSet {
+  const set: RecordSet = { lookup, properties: [], malformed: [] };
+  for (const rdata of lookup.records) {
+    const record = attempt(() => parseCaa(rdata));
+    if (record instanceof CaagateError) set.malformed.push({ rdata, problem: record.message });
+    else set.properties.push({ flags: record.flags, tag: record.tag, value: record.value, rdata });
+  }
+  return set;
+}
+
+/** The draft's Authorization Set for one audience flag. Beside RFC 8659, that family's tags are never entries. */
+export function draftEntries({ properties }: RecordSet, audience: number, profile: Profile): Property[] {
+  return properties.filter(
+    (each) => hasFlag(each, audience) && (profile === 'draft04' || !RFC8659_TAGS.has(each.tag)),
+  );
+}
+
+/** For a sentence: the name, and where its aliases led. */
+export function placeOf({ lookup }: RecordSet): string {
+  return lookup.owner === lookup.name ? lookup.name : `${lookup.name} (an alias of ${lookup.owner})`;
+}
