@@ -1,0 +1,45 @@
+import type { Clock } from '../../src/base/clock.js';
+import type { DnsTree } from '../../src/demo/dns/tree.js';
+import { decodeMessage } from '../../src/dns/message.js';
+import { isReplyTo } from '../../src/dns/query.js';
+import type { Transport } from '../../src/resolver/transport.js';
+
+export interface LoggedQuery {
+  server: string;
+  transport: 'udp' | 'tcp';
+  name: string;
+  type: number;
+  edns: boolean;
+  at: number;
+}
+
+export interface FakeNetwork extends Transport {
+  /** Every query so far. A test may empty it. */
+  queries: LoggedQuery[];
+  /** How many queries were sent and not yet released. */
+  open: number;
+}
+
+/** A transport with no sockets: the tree answers at any address, after `delayMs` on the given clock. */
+export function fakeNetwork(tree: DnsTree, clock: Clock, { delayMs = 0 } = {}): FakeNetwork {
+  const network: FakeNetwork = {
+    queries: [],
+    open: 0,
+    send({ server, transport, query }, receive) {
+      const { questions, edns } = decodeMessage(query);
+      const { name, type } = questions[0]!;
+      network.queries.push({ server, transport, name, type, edns: edns !== undefined, at: clock.now() });
+      network.open++;
+      const [first] = tree
+        .deliveries(server, query, transport)
+        .filter(({ bytes }) => isReplyTo(query, bytes))
+        .sort((a, b) => a.delayMs - b.delayMs);
+      const cancel = first && clock.after(delayMs + first.delayMs, () => receive(first.bytes));
+      return () => {
+        network.open--;
+        cancel?.();
+      };
+    },
+  };
+  return network;
+}
