@@ -1,4 +1,4 @@
-import { type Dispatcher, request } from 'undici';
+import type { Dispatcher } from 'undici';
 import { CaagateError, codeOf, messageOf } from './errors.js';
 
 export interface HttpRequest {
@@ -20,6 +20,25 @@ export interface HttpReply {
 /** Rejects with `remote-failed` unless a whole reply comes within the time and size. Follows no redirect. */
 export type HttpClient = (request: HttpRequest) => Promise<HttpReply>;
 
+/** Makes clients and closes their connections. undici loads on the first request, which most runs never make. */
+export class HttpClients {
+  private readonly agents: Promise<Dispatcher>[] = [];
+
+  /** `tls` holds PEM: the roots to trust in place of the system's, and a client certificate. */
+  create(tls: { ca?: string; cert?: string; key?: string } = {}): HttpClient {
+    let agent: Promise<Dispatcher> | undefined;
+    return async (request) => {
+      if (!agent)
+        this.agents.push((agent = import('undici').then(({ Agent }) => new Agent({ connect: tls }))));
+      return await httpClient(await agent)(request);
+    };
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.agents.splice(0).map(async (agent) => (await agent).destroy()));
+  }
+}
+
 export function httpClient(dispatcher: Dispatcher): HttpClient {
   return async ({ url, json, headers, timeoutMs, maxBytes, signal }) => {
     const abort = new AbortController();
@@ -33,8 +52,10 @@ export function httpClient(dispatcher: Dispatcher): HttpClient {
       abort.signal.addEventListener('abort', () => reject(abort.signal.reason as Error));
     });
     const exchange = async (): Promise<HttpReply> => {
-      const reply = await request(url, {
-        dispatcher,
+      const { origin, pathname, search } = new URL(url);
+      const reply = await dispatcher.request({
+        origin,
+        path: pathname + search,
         signal: abort.signal,
         method: json === undefined ? 'GET' : 'POST',
         headers: json === undefined ? headers : { 'content-type': 'application/json', ...headers },

@@ -34,7 +34,7 @@ export function conform<T>(schema: z.ZodType<T>, data: unknown, code: ErrorCode 
 }
 
 function describe(issue: z.core.$ZodIssue, root: z.ZodType, data: unknown): string[] {
-  const place = issue.path.length > 0 ? keyPath(issue.path) : 'the top level';
+  const place = issue.path.length > 0 ? keyPath(issue.path) : 'it';
   switch (issue.code) {
     case 'unrecognized_keys':
       return issue.keys.map(
@@ -55,7 +55,7 @@ function describe(issue: z.core.$ZodIssue, root: z.ZodType, data: unknown): stri
     case 'invalid_key':
       return [`${place}: ${issue.issues[0]?.message ?? issue.message}`];
     default:
-      return [`${place}: ${issue.message}`];
+      return [issue.path.length > 0 ? `${place}: ${issue.message}` : issue.message];
   }
 }
 

@@ -1,0 +1,4 @@
+/** For an address, `localhost`, or an IPv6 address in brackets. */
+export function isLoopback(host: string): boolean {
+  return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
+}

@@ -1,0 +1,99 @@
+import { homedir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { attempt, CaagateError, malformed, within } from '../base/errors.js';
+import { readText } from '../base/files.js';
+import { conform } from '../base/shape.js';
+import { IANA_TRUST_ANCHORS, parseTrustAnchors } from '../dnssec/anchors.js';
+import { IANA_ROOT_SERVERS, parseRootHints } from '../resolver/root-hints.js';
+import type { Config } from '../service/settings.js';
+import { resolveRemotes, resolveServer } from './access.js';
+import { resolveCa } from './ca.js';
+import { resolveCt } from './ct.js';
+import { parseConfigText } from './document.js';
+import { type ConfigFile, type ConfigInput, configSchema } from './schema.js';
+
+/** A remote needs its whole deadline, and then a moment to archive and answer. */
+const REMOTE_GRACE_MS = 2000;
+
+/** Reads the file, else the one that $CAAGATE_CONFIG names, else takes the defaults. Throws `invalid-config`. */
+export function loadConfig(path: string | undefined = process.env.CAAGATE_CONFIG || undefined): Config {
+  if (path === undefined) return resolveConfig({});
+  return asConfigError(() => {
+    const text = readText(path);
+    return within(path, () => resolveConfig(parseConfigText(text) as ConfigInput, dirname(resolve(path))));
+  });
+}
+
+/** Takes what a file would hold. Paths in it are relative to the folder. */
+export function resolveConfig(input: ConfigInput, folder: string = process.cwd()): Config {
+  return asConfigError(() => {
+    const file = conform(configSchema, input);
+    const locate = (path: string): string => resolve(folder, path.replace(/^~(?=\/)/, homedir()));
+    const stateFolder = file.stateFolder === undefined ? defaultStateFolder() : locate(file.stateFolder);
+    const { remotes, timeoutMs = file.resolver.deadlineMs + REMOTE_GRACE_MS } = file.perspectives;
+    return {
+      profile: file.profile,
+      ca: resolveCa(file.ca, locate),
+      publicSuffixes: file.publicSuffixes,
+      lookupFailureException: file.lookupFailureException,
+      resolver: resolveResolver(file.resolver, locate),
+      archive: resolveArchive(file.archive, locate, stateFolder),
+      perspectives: { remotes: resolveRemotes(remotes, locate), timeoutMs },
+      ct: within('ct', () => resolveCt(file.ct, locate)),
+      server: resolveServer(file.server, locate),
+      trustStore: file.trustStore === undefined ? join(stateFolder, 'trust.json') : locate(file.trustStore),
+      stateFolder,
+    };
+  });
+}
+
+function resolveResolver(
+  section: ConfigFile['resolver'],
+  locate: (path: string) => string,
+): Config['resolver'] {
+  const { rootHints, trustAnchors, addressMap, ...rest } = section;
+  const read = <T>(key: string, path: string, parse: (text: string) => T): T =>
+    within(`resolver.${key}`, () => {
+      const text = readText(locate(path));
+      return within(locate(path), () => parse(text));
+    });
+  return {
+    ...rest,
+    rootServers: rootHints === undefined ? IANA_ROOT_SERVERS : read('rootHints', rootHints, parseRootHints),
+    anchors:
+      trustAnchors === undefined
+        ? parseTrustAnchors(IANA_TRUST_ANCHORS)
+        : read('trustAnchors', trustAnchors, parseTrustAnchors),
+    addressMap: new Map(Object.entries(addressMap)),
+  };
+}
+
+function resolveArchive(
+  section: ConfigFile['archive'],
+  locate: (path: string) => string,
+  stateFolder: string,
+): Config['archive'] {
+  const { url = join(stateFolder, 'archive.db'), checkpointKey, origin } = section;
+  const isPostgres = /^postgres(ql)?:\/\//.test(url);
+  if (!isPostgres && (/^[a-z][\w+]+:\/\//i.test(url) || url === ':memory:')) {
+    throw malformed('archive.url must be the path of a file, or start with postgres://');
+  }
+  // Named unlike the database, so that copying "archive.db*" for an auditor leaves the key behind.
+  const keyFolder = isPostgres ? stateFolder : dirname(locate(url));
+  return {
+    url: isPostgres ? url : locate(url),
+    checkpointKey: checkpointKey === undefined ? join(keyFolder, 'checkpoint.key') : locate(checkpointKey),
+    origin,
+  };
+}
+
+function defaultStateFolder(): string {
+  const usual = process.platform === 'darwin' ? ['Library', 'Application Support'] : ['.local', 'state'];
+  return join(process.env.XDG_STATE_HOME || join(homedir(), ...usual), 'caagate');
+}
+
+function asConfigError(read: () => Config): Config {
+  const config = attempt(read);
+  if (config instanceof CaagateError) throw new CaagateError('invalid-config', config.message);
+  return config;
+}

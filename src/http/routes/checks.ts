@@ -1,0 +1,83 @@
+import { z } from 'zod';
+import { invalidRequest, within } from '../../base/errors.js';
+import { PROFILES } from '../../policy/verdict.js';
+import { check, type CheckOptions, type CompletedCheck } from '../../service/check.js';
+import {
+  type CheckRequest,
+  checkRequestSchema,
+  checkTermsShape,
+  namesToCheckIn,
+} from '../../service/check-request.js';
+import { PERSPECTIVE_PATH } from '../../service/perspective.js';
+import { checkResponseSchema } from '../../service/results.js';
+import { type Route, route, type RouteRequest } from '../route.js';
+
+export const CHECK_STATUSES = {
+  200: 'A verdict, whichever it is. It is durable in the archive.',
+  503: 'The queue is full, or the check could not be archived. Nothing is permitted.',
+};
+
+export const checkRoutes: Route[] = [
+  route({
+    method: 'post',
+    path: '/v1/checks',
+    summary: 'Check whether this CA may issue for some names',
+    roles: ['pipeline'],
+    body: z.strictObject({
+      names: z.array(z.string()).min(1).optional().describe('Host names, wildcards or mailboxes.'),
+      csr: z
+        .string()
+        .optional()
+        .describe('In place of `names`: a certificate request, as PEM or base64 DER.'),
+      ...checkTermsShape,
+    }),
+    response: checkResponseSchema,
+    statuses: CHECK_STATUSES,
+    async handle(request) {
+      const { names, csr, ...terms } = request.body;
+      if ((names === undefined) === (csr === undefined)) throw invalidRequest('give either names or csr');
+      const wanted = { names: names ?? within('csr', () => namesToCheckIn(fromBase64Url(csr!))), ...terms };
+      return { json: (await runCheck(request, wanted)).response };
+    },
+  }),
+  route({
+    method: 'post',
+    path: PERSPECTIVE_PATH,
+    summary: "Check from this perspective alone, on a primary daemon's behalf",
+    roles: ['pipeline'],
+    body: checkRequestSchema.extend({
+      profile: z.enum(PROFILES).describe("The primary's, which must be this daemon's too."),
+    }),
+    response: checkResponseSchema,
+    statuses: CHECK_STATUSES,
+    async handle(request) {
+      const { profile, ...wanted } = request.body;
+      const ours = request.context.config.profile;
+      if (profile !== ours)
+        throw invalidRequest(`this perspective applies the ${ours} profile, not ${profile}`);
+      return { json: (await runCheck(request, wanted, { alone: true })).response };
+    },
+  }),
+];
+
+/** Every check over HTTP goes through here: the limit on names, the queue, the log and the metrics. */
+export async function runCheck(
+  { context, operations, caller }: RouteRequest<unknown, unknown>,
+  request: CheckRequest,
+  options?: Pick<CheckOptions, 'alone' | 'orchestration'>,
+): Promise<CompletedCheck> {
+  const { names } = request;
+  const { maxNames } = context.config.server;
+  if (names.length > maxNames)
+    throw invalidRequest(`there are ${names.length} names, and the limit for one request is ${maxNames}`);
+  const completed = await operations.admit(names, () =>
+    check(context, request, { caller, refuseInvalidNames: true, ...options }),
+  );
+  operations.checked(completed, caller);
+  return completed;
+}
+
+/** ACME carries a request in base64url (RFC 8555 section 7.4). */
+function fromBase64Url(text: string): Buffer | string {
+  return /^[\w-]+$/.test(text) ? Buffer.from(text, 'base64url') : text;
+}

@@ -1,0 +1,63 @@
+import { type Archive, openArchive } from '../archive/archive.js';
+import { type Clock, systemClock } from '../base/clock.js';
+import { CaagateError } from '../base/errors.js';
+import { type HttpClient, HttpClients } from '../base/http-client.js';
+import { Resolver } from '../resolver/resolver.js';
+import { socketTransport, type Transport } from '../resolver/transport.js';
+import { type Perspective, remotePerspective } from './perspective.js';
+import type { Config } from './settings.js';
+import { type Rules, rulesFromConfig } from './snapshot.js';
+
+/** Everything that a use case works with. */
+export interface ServiceContext {
+  config: Config;
+  rules: Rules;
+  clock: Clock;
+  resolver: Resolver;
+  /** Absent only where the user asked for no archive. */
+  archive: Archive | undefined;
+  http: HttpClient;
+  perspectives: readonly Perspective[];
+  close(): Promise<void>;
+}
+
+export interface ContextOptions {
+  clock?: Clock;
+  transport?: Transport;
+  /** An archive that the caller opened and will close, or false for none. By default the configured one. */
+  archive?: Archive | false;
+  http?: HttpClient;
+  onCommit?: (entries: number, ms: number) => void;
+}
+
+export async function openContext(config: Config, options: ContextOptions = {}): Promise<ServiceContext> {
+  const { clock = systemClock, transport = socketTransport(config.resolver.addressMap), onCommit } = options;
+  const rules = rulesFromConfig(config);
+  const clients = new HttpClients();
+  const perspectives = config.perspectives.remotes.map((remote) => {
+    const { token, ...tls } = remote.credentials();
+    return remotePerspective(
+      { ...remote, token, timeoutMs: config.perspectives.timeoutMs },
+      options.http ?? clients.create(tls),
+    );
+  });
+  const owned =
+    options.archive === undefined ? await openArchive(config.archive.url, { onCommit }) : undefined;
+  return {
+    config,
+    rules,
+    clock,
+    resolver: new Resolver({ ...config.resolver, anchors: rules.anchors }, transport, clock),
+    archive: options.archive || owned,
+    http: options.http ?? clients.create(),
+    perspectives,
+    async close() {
+      await Promise.all([owned?.close(), clients.close()]);
+    },
+  };
+}
+
+export function archiveOf({ archive }: ServiceContext): Archive {
+  if (!archive) throw new CaagateError('archive-unavailable', 'this needs an archive, and none is open');
+  return archive;
+}

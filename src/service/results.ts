@@ -1,0 +1,28 @@
+import { z } from 'zod';
+import { STATUSES } from '../dnssec/outcome.js';
+import { DECISIONS, type NameResult, REASONS } from '../policy/verdict.js';
+
+export const nameResultSchema = z.object({
+  name: z.string(),
+  decision: z.enum(DECISIONS),
+  reason: z.enum(REASONS),
+  detail: z.string(),
+  dnssec: z.enum(STATUSES),
+  foundAt: z.string().nullable(),
+  records: z.array(z.string()),
+  iodef: z.array(z.string()),
+}) satisfies z.ZodType<NameResult>;
+
+export const checkResponseSchema = z.object({
+  id: z.string().max(100),
+  decision: z.enum(DECISIONS).describe('The strongest among the names. Only `permit` allows issuance.'),
+  checkedAt: z.iso.datetime(),
+  validUntil: z.iso.datetime(),
+  results: z.array(nameResultSchema).describe('One for each name, in the order of the request.'),
+  quorum: z
+    .string()
+    .optional()
+    .describe('How many remote perspectives agreed, out of how many, such as "4/5".'),
+});
+
+export type CheckResponse = z.infer<typeof checkResponseSchema>;

@@ -1,0 +1,67 @@
+// The configuration, with every file read and every default filled in.
+import type { CtSettings } from '../ct/settings.js';
+import type { Endpoint } from '../dns/address.js';
+import type { Certificate } from '../pki/certificate.js';
+import type { Oid } from '../pki/oid.js';
+import type { Issuer } from '../policy/applicant.js';
+import type { SuffixRules } from '../policy/delegation-point.js';
+import type { Rir } from '../policy/quorum.js';
+import type { Profile } from '../policy/verdict.js';
+import type { ResolverSettings } from '../resolver/resolver.js';
+
+export interface Config {
+  profile: Profile;
+  ca: CaSettings;
+  publicSuffixes: SuffixRules;
+  lookupFailureException: boolean;
+  resolver: ResolverSettings & { addressMap: ReadonlyMap<string, Endpoint> };
+  archive: { url: string; checkpointKey: string; origin?: string };
+  perspectives: { remotes: RemoteSettings[]; timeoutMs: number };
+  ct: CtSettings;
+  server: ServerSettings;
+  trustStore: string;
+  stateFolder: string;
+}
+
+export interface CaSettings {
+  identities: string[];
+  /** The pool for path building, the issuers' own certificates included. */
+  certificates: Certificate[];
+  keyOdiTypes: Oid[];
+  policyImplies: Record<Oid, Oid[]>;
+  issuers: Record<string, Issuer>;
+}
+
+export interface RemoteSettings {
+  id: string;
+  rir: Rir;
+  url: string;
+  /** Read only when the remote is called, so that an auditor's commands need no access to secrets. */
+  credentials(): { token?: string; ca?: string; cert?: string; key?: string };
+}
+
+export const ROLES = ['pipeline', 'auditor'] as const;
+export type Role = (typeof ROLES)[number];
+
+export interface CallerSettings {
+  id: string;
+  roles: Role[];
+  tokenSha256?: Buffer;
+  certificateSha256?: Buffer;
+  /** A common name or DNS name, in a certificate from `tls.clientCa`. */
+  certificateName?: string;
+}
+
+export interface ServerSettings {
+  listen: Endpoint;
+  /** Read only when the daemon starts. */
+  tls?: () => { cert: string; key: string; ca?: string };
+  callers: CallerSettings[];
+  /** Host names, besides loopback's, that a daemon without callers answers to. */
+  hosts: string[];
+  maxNames: number;
+  maxBodyBytes: number;
+  concurrency: number;
+  queue: number;
+  logLevel: 'debug' | 'info' | 'warn' | 'error';
+}
