@@ -3,7 +3,7 @@ import { Reader } from '../base/bytes.js';
 import { malformed } from '../base/errors.js';
 import { Type } from './codes.js';
 import { LAYOUTS, TYPES_WITH_NAMES } from './layout.js';
-import { labelFromBytes, MAX_LABEL_BYTES, MAX_NAME_BYTES, type Name, nameToWire, ROOT } from './name.js';
+import { MAX_LABEL_BYTES, MAX_NAME_BYTES, type Name, nameToWire, ROOT, spellLabel } from './name.js';
 
 export interface ResourceRecord {
   name: Name;
@@ -29,6 +29,9 @@ export interface Message {
 
 export const HEADER_BYTES = 12;
 const MAX_POINTERS_PER_NAME = 32;
+const DOT = 0x2e;
+/** A string joined from hundreds of pieces takes many times its length in memory, so names are spelled here first. */
+const spelling = Buffer.alloc(4 * MAX_NAME_BYTES);
 
 export function decodeMessage(wire: Buffer): Message {
   const reader = new Reader(wire, 'the DNS message');
@@ -67,7 +70,7 @@ export function decodeMessage(wire: Buffer): Message {
 /** Reads a name at the reader's offset. Pointers make sense only where the reader spans a whole message. */
 export function readName(reader: Reader, allowPointers = false): Name {
   const wire = reader.bytes;
-  let name = ROOT;
+  let spelled = 0;
   let length = 1;
   let pointers = 0;
   for (let offset = reader.offset; ;) {
@@ -75,15 +78,15 @@ export function readName(reader: Reader, allowPointers = false): Name {
     if (head === undefined) throw malformed('a name is cut short');
     if (head === 0) {
       if (pointers === 0) reader.offset = offset + 1;
-      return name;
+      return spelled === 0 ? ROOT : spelling.toString('latin1', 0, spelled);
     }
     if (head <= MAX_LABEL_BYTES) {
       const end = offset + 1 + head;
       length += 1 + head;
       if (end > wire.length) throw malformed('a name is cut short');
       if (length > MAX_NAME_BYTES) throw malformed('a name is over 255 bytes long');
-      const label = labelFromBytes(wire, offset + 1, end);
-      name = name === ROOT ? label : `${name}.${label}`;
+      if (spelled > 0) spelling[spelled++] = DOT;
+      spelled = spellLabel(wire, [offset + 1, end], spelling, spelled);
       offset = end;
       continue;
     }

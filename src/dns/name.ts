@@ -16,10 +16,19 @@ const SPELLING: readonly string[] = Array.from({ length: 256 }, (_, byte) => {
   return /[\w*-]/.test(character) ? character.toLowerCase() : `\\${String(byte).padStart(3, '0')}`;
 });
 
-export function labelFromBytes(bytes: Buffer, start: number, end: number): string {
-  let label = '';
-  for (let index = start; index < end; index++) label += SPELLING[bytes[index]!];
-  return label;
+/** Writes the spelling of a label's bytes as ASCII, and returns the offset after it. */
+export function spellLabel(
+  bytes: Buffer,
+  [start, end]: [number, number],
+  target: Buffer,
+  offset: number,
+): number {
+  let at = offset;
+  for (let index = start; index < end; index++) {
+    const spelling = SPELLING[bytes[index]!]!;
+    for (let each = 0; each < spelling.length; each++) target[at++] = spelling.charCodeAt(each);
+  }
+  return at;
 }
 
 /** Reads master-file text (RFC 1035 section 5.1). A name without a final dot is relative to the origin. */
@@ -33,7 +42,7 @@ export function parseName(text: string, origin: Name = ROOT): Name {
   const spelled = labels.map((label) => {
     const bytes = unescapeText(label);
     if (bytes.length > MAX_LABEL_BYTES) throw malformed(`${quoted(text)} has a label over 63 bytes`);
-    return labelFromBytes(bytes, 0, bytes.length);
+    return Array.from(bytes, (byte) => SPELLING[byte]).join('');
   });
   const name = child(spelled.join('.'), absolute ? ROOT : origin);
   if (wireLength(name) > MAX_NAME_BYTES) throw malformed(`${quoted(text)} is over 255 bytes long`);

@@ -11,6 +11,13 @@ export const VALIDATION_LIMITS = {
   nsec3HashRounds: 8192,
 } as const;
 
+/** A name has a lookup for each of its labels, so the bounds on one lookup alone would multiply. */
+export const CHECK_VALIDATION_LIMITS = {
+  signatureChecks: 4096,
+  failedSignatureChecks: 256,
+  nsec3HashRounds: 131_072,
+} as const;
+
 const SUBJECTS = {
   signatureChecks: 'signature checks',
   failedSignatureChecks: 'failed signature checks',
@@ -33,7 +40,14 @@ export function enforce(limit: keyof typeof SUBJECTS, used: number): void {
 export class Budget {
   private readonly used = { signatureChecks: 0, failedSignatureChecks: 0, nsec3HashRounds: 0 };
 
+  /** `check` is the budget that this lookup shares with the others of its check. */
+  constructor(private readonly check?: Budget) {}
+
   spend(limit: keyof Budget['used'], amount = 1): void {
     enforce(limit, (this.used[limit] += amount));
+    const most = CHECK_VALIDATION_LIMITS[limit];
+    if (this.check && (this.check.used[limit] += amount) > most) {
+      throw new BudgetSpent(`the whole check takes more than ${most} ${SUBJECTS[limit]}`);
+    }
   }
 }

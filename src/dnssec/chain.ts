@@ -26,6 +26,8 @@ export class Chain {
   complete = false;
   private readonly index: EvidenceIndex;
   private readonly keys = new Map<Name, LinkedKeys | Failure>();
+  /** So that a reply that was turned down is not paid for again at each retry. */
+  private readonly keySets = new Map<Rrset, ZoneKeys | Failure>();
   private readonly probes = new Map<Name, Zone | NoCut | Failure>();
   private readonly sites = new Map<Referral, Zone | Failure>();
 
@@ -49,7 +51,10 @@ export class Chain {
       if (reply.kind === 'unusable') continue;
       const outcome = reply.kind === 'referral' ? this.follow(site, reply) : accept(reply, site);
       if (!isSetback(outcome)) {
-        return reply.kind === 'referral' ? this.ask(outcome as Zone, name, type, accept) : (outcome as T);
+        if (reply.kind !== 'referral') return outcome as T;
+        // The zone was signed when its referral was kept. What leads into an unsigned zone is asked afresh.
+        if (reply.exchange.reused && !(outcome as Zone).secure) continue;
+        return this.ask(outcome as Zone, name, type, accept);
       }
       if (outcome.kind === 'pending') return outcome;
       if (refusal?.reason !== 'dnssec-bogus') refusal = { ...outcome, zone: outcome.zone ?? site };
@@ -57,8 +62,9 @@ export class Chain {
     }
     // The site's keys are wanted in the same round trip as the answer that they will check.
     const keys = site.secure && !(type === Type.DNSKEY && name === site.apex) ? this.keysOf(site) : undefined;
-    if (keys?.kind === 'failure') return refusal ?? keys;
     const stop = this.index.stopOf(question);
+    // A question that was given up explains itself: the keys may only be missing because nobody waited for them.
+    if (keys?.kind === 'failure' && !(stop && keys.cause === 'no-answer')) return refusal ?? keys;
     if (stop || this.complete) return refusal ?? unanswered(site, question, replies, stop);
     const need = { zone: site.apex, name, type, site, rejected };
     return { kind: 'pending', needs: keys?.kind === 'pending' ? [need, ...keys.needs] : [need] };
@@ -70,7 +76,9 @@ export class Chain {
         if (reply.kind !== 'records') {
           return bogus('key-missing', `${zoneLabel(zone.apex)} has a DS record but serves no DNSKEY`, zone);
         }
-        const keys = authenticateKeys(reply.rrset, zone.ds, this.verifier.at, this.verifier.budget);
+        const { at, budget } = this.verifier;
+        const keys = this.keySets.get(reply.rrset) ?? authenticateKeys(reply.rrset, zone.ds, at, budget);
+        this.keySets.set(reply.rrset, keys);
         if (keys.kind === 'failure') return { ...keys, zone };
         const link = { exchange: reply.exchange, expiresAt: reply.exchange.sentAt + keys.ttl * SECOND };
         return { kind: 'keys', apex: keys.apex, keys: keys.keys, ttl: keys.ttl, zone, link };

@@ -5,6 +5,7 @@ import { Type } from '../dns/codes.js';
 import type { Name } from '../dns/name.js';
 import { usableDs } from './algorithms.js';
 import { bogus, type Failure, type InsecureBasis, type Zone } from './outcome.js';
+import type { Proof } from './prover.js';
 import { type Ds, parseDs } from './records.js';
 import type { Authoritative, Referral } from './reply.js';
 import type { Rrset } from './rrset.js';
@@ -42,13 +43,14 @@ export function judgeCut(
     const dsLink = { exchange: reply.exchange, expiresAt: reply.exchange.sentAt + verified.ttl * SECOND };
     return { kind: 'zone', apex: name, parent: parent.zone, secure: true, basis: 'ds', ds, dsLink };
   }
-  const nameError = reply.kind === 'denial' && reply.nameError;
+  let noName: Proof | undefined;
   const denial =
-    verifier.prove(reply.authority, parent.signer, (prover) =>
-      nameError ? prover.noName(name) : prover.noData(name, Type.DS),
-    ) ?? bogus('delegation-unproven', `nothing proves that ${name} has no DS record`);
+    verifier.prove(reply.authority, parent.signer, (prover) => {
+      noName = reply.kind === 'denial' && reply.nameError ? prover.noName(name) : undefined;
+      return noName ?? prover.noData(name, Type.DS);
+    }) ?? bogus('delegation-unproven', `nothing proves that ${name} has no DS record`);
   if (denial.kind === 'failure') return denial;
-  if (denial.proof === 'proven') return { kind: 'no-cut', exists: !nameError };
+  if (denial.proof === 'proven') return { kind: 'no-cut', exists: noName === undefined };
   return insecureZone(name, parent.zone, denial.proof === 'delegation' ? 'no-ds' : denial.proof);
 }
 

@@ -17,8 +17,12 @@ export interface Prover {
   noCloserMatch(name: Name, parent: Name): Proof | undefined;
 }
 
+const ANY = 255;
+
 /** Judges the bitmap of the record that stands for the name itself. */
 export function proveTypeAbsent(types: TypeBitmap, name: Name, type: number): Proof | undefined {
+  // RFC 6840 section 4.2: ANY has no bit of its own, and is answered by every type.
+  if (type === ANY && types.list().length > 0) return undefined;
   // RFC 6840 section 4.3: a CNAME would have answered for every type.
   if (types.has(type) || types.has(Type.CNAME)) return undefined;
   // RFC 6840 section 4.1: the parent's side of a cut speaks only of DS.

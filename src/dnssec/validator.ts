@@ -25,6 +25,7 @@ export function validate(evidence: Evidence, anchors: TrustAnchors, at: number):
 export class Validator {
   private readonly verifier: Verifier;
   private readonly chain: Chain;
+  private readonly wholeCheck = new Budget();
   private readonly lookups = new Map<string, { budget: Budget; result?: Lookup }>();
 
   constructor(
@@ -39,7 +40,7 @@ export class Validator {
   lookup(name: Name, type: number): Lookup | Pending {
     const key = `${type} ${name}`;
     let state = this.lookups.get(key);
-    if (!state) this.lookups.set(key, (state = { budget: new Budget() }));
+    if (!state) this.lookups.set(key, (state = { budget: new Budget(this.wholeCheck) }));
     if (state.result) return state.result;
     this.verifier.budget = state.budget;
     const hops: Hop[] = [];
@@ -104,12 +105,22 @@ export class Validator {
     const keys = this.chain.keysOf(zone);
     if (isSetback(keys)) return keys;
     const result = this.authenticate(reply, keys);
-    if (result.kind === 'failure') return { ...result, zone };
+    if (result.kind === 'failure') return this.asNoData(reply, keys) ?? { ...result, zone };
     return hopOf(
       reply,
       zone,
       result.proof === 'proven' || result.proof === 'delegation' ? 'secure' : 'insecure',
     );
+  }
+
+  /** Some servers say NXDOMAIN of an empty non-terminal. The RCODE is unsigned, so what the records prove counts. */
+  private asNoData(reply: Authoritative, keys: LinkedKeys): Hop | undefined {
+    if (reply.kind !== 'denial' || !reply.nameError) return undefined;
+    const noData = { ...reply, nameError: false };
+    const result = this.authenticate(noData, keys);
+    return result.kind === 'proven' && result.proof === 'proven'
+      ? hopOf(noData, keys.zone, 'secure')
+      : undefined;
   }
 
   private authenticate(reply: Authoritative, signer: Signer): Proven | Failure {

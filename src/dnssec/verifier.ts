@@ -1,5 +1,6 @@
 import { optional } from '../base/errors.js';
 import { Type } from '../dns/codes.js';
+import type { Name } from '../dns/name.js';
 import { Budget, enforce, VALIDATION_LIMITS } from './budget.js';
 import { type Nsec, NsecProver, parseNsec } from './nsec.js';
 import { hashName, type NameHasher, type Nsec3, Nsec3Prover, parseNsec3 } from './nsec3.js';
@@ -16,14 +17,16 @@ export interface Proven {
 /** Checks signatures and denials as of one time. Each is checked once, at the cost of the lookup that first needs it. */
 export class Verifier {
   budget = new Budget();
-  private readonly results = new Map<Rrset, Verified | Failure>();
+  private readonly results = new Map<Rrset, { apex: Name; result: Verified | Failure }>();
   private readonly hashes = new Map<string, string>();
 
   constructor(readonly at: number) {}
 
   verify(rrset: Rrset, signer: Signer): Verified | Failure {
-    let result = this.results.get(rrset);
-    if (!result) this.results.set(rrset, (result = verifyRrset(rrset, signer, this.at, this.budget)));
+    const known = this.results.get(rrset);
+    if (known?.apex === signer.apex) return known.result;
+    const result = verifyRrset(rrset, signer, this.at, this.budget);
+    this.results.set(rrset, { apex: signer.apex, result });
     return result;
   }
 

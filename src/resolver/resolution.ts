@@ -92,7 +92,10 @@ export class Resolution {
         return outcome;
       }
       if (outcome.needs.some((need) => this.borrowChain(need.name))) continue;
-      const steps = outcome.needs.map((need) => this.advance(need, errand));
+      // The needs are all for one zone. While it has no address, a second search would double at each level.
+      const reachable = this.serversOf(outcome.needs[0]!.site).addresses.length > 0;
+      const needs = reachable ? outcome.needs : outcome.needs.slice(0, 1);
+      const steps = needs.map((need) => this.advance(need, errand));
       if ((await (steps.length === 1 ? steps[0] : Promise.race(steps))) === 'blocked') return undefined;
     }
   }

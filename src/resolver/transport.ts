@@ -1,7 +1,7 @@
 import { createSocket } from 'node:dgram';
 import { connect } from 'node:net';
 import { EMPTY, vector } from '../base/bytes.js';
-import { codeOf } from '../base/errors.js';
+import { codeOf, messageOf } from '../base/errors.js';
 import type { Endpoint } from '../dns/address.js';
 import { NOT_SENT } from '../dns/evidence.js';
 import { isReplyTo } from '../dns/query.js';
@@ -41,10 +41,15 @@ export function socketTransport(addressMap: ReadonlyMap<string, Endpoint> = new 
         waiting = false;
       };
       const endpoint = addressMap.get(server) ?? { host: server, port: DNS_PORT };
-      const close = (transport === 'udp' ? sendDatagram : sendStream)(endpoint, query, once);
+      let close: (() => void) | undefined;
+      try {
+        close = (transport === 'udp' ? sendDatagram : sendStream)(endpoint, query, once);
+      } catch (error) {
+        queueMicrotask(() => once(describe(error)));
+      }
       return () => {
         waiting = false;
-        close();
+        close?.();
       };
     },
   };
@@ -105,7 +110,7 @@ function noLookup(
   callback(null, host, host.includes(':') ? 6 : 4);
 }
 
-function describe(error: Error): string {
-  const code = codeOf(error) ?? error.message;
+function describe(error: unknown): string {
+  const code = codeOf(error) ?? messageOf(error);
   return REMOTE_ERRORS[code] ?? `${NOT_SENT} (${code})`;
 }

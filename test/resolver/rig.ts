@@ -4,6 +4,7 @@ import { DnsTree, type ServerReply, type Tamperer, type ZoneSpec } from '../../s
 import { Type } from '../../src/dns/codes.js';
 import type { Evidence } from '../../src/dns/evidence.js';
 import type { ResourceRecord } from '../../src/dns/message.js';
+import { descent, ROOT } from '../../src/dns/name.js';
 import { rdataToText } from '../../src/dns/rdata-text.js';
 import { parseTrustAnchors } from '../../src/dnssec/anchors.js';
 import type { Lookup } from '../../src/dnssec/lookup.js';
@@ -86,4 +87,13 @@ export function remove(reply: ServerReply, unwanted: (record: ResourceRecord) =>
 /** As an archive would give it back: nothing is shared with the live check. */
 function copyOf({ exchanges, stops }: Evidence): Evidence {
   return { exchanges: exchanges.map((exchange) => ({ ...exchange })), stops: [...stops] };
+}
+
+export function flipLastBit(bytes: Buffer): Buffer {
+  return Buffer.from(bytes).fill(bytes.at(-1)! ^ 1, bytes.length - 1);
+}
+
+/** The name and all above it but the root, deepest first. */
+export function ancestry(name: string): string[] {
+  return descent(ROOT, name).reverse();
 }
