@@ -1,0 +1,92 @@
+// Work that follows from an entry and must outlive a crash, such as submitting a certificate to CT logs.
+import { invalidRequest } from '../base/errors.js';
+import { parseJson } from '../base/shape.js';
+import { quoted } from '../base/text.js';
+import { isToken } from './entry.js';
+import { type Insert, type Query, select, type Store } from './store.js';
+
+export interface OutboxJob {
+  id: string;
+  /** JSON. */
+  state: unknown;
+  /** When to work on it next, or null once it is done. */
+  dueAt: number | null;
+}
+
+export interface Claim {
+  now: number;
+  leaseMs: number;
+  limit: number;
+  /** Only this job. */
+  id?: string;
+}
+
+export interface JobRow {
+  id: string;
+  due_at: number | null;
+  state: string;
+}
+
+export class Outbox {
+  constructor(private readonly store: Store) {}
+
+  /** Takes the jobs that have been due longest. No process gets them again until the lease ends. */
+  async claim({ now, leaseMs, limit, id }: Claim): Promise<OutboxJob[]> {
+    if (id !== undefined && !isToken(id)) return [];
+    const due: Query = {
+      sql: `SELECT * FROM outbox WHERE due_at <= ? ${id ? 'AND id = ?' : ''} ORDER BY due_at LIMIT ?`,
+      values: [Math.floor(now), ...(id ? [id] : []), limit],
+    };
+    // Most polls find nothing, and need not take the lock from those who append.
+    if ((await this.store.read(due)).length === 0) return [];
+    const dueAt = Math.ceil(now + leaseMs);
+    return this.store.write(function* () {
+      const rows = yield* select<JobRow>(due);
+      yield {
+        sql: 'UPDATE outbox SET due_at = ? WHERE id IN (?)',
+        values: [dueAt, rows.map((row) => row.id)],
+      };
+      return rows.map((row) => ({ ...jobOf(row), dueAt }));
+    });
+  }
+
+  /** Adds or replaces a job. It is durable when this resolves. */
+  async save(job: OutboxJob): Promise<void> {
+    const statement = saveJobs([jobRow(job)]);
+    await this.store.write(function* () {
+      yield statement;
+    });
+  }
+
+  async get(id: string): Promise<OutboxJob | undefined> {
+    if (!isToken(id)) return undefined;
+    const [row] = await this.store.read<JobRow>({ sql: 'SELECT * FROM outbox WHERE id = ?', values: [id] });
+    return row && jobOf(row);
+  }
+
+  /** How many jobs are not done. */
+  async depth(): Promise<number> {
+    const sql = 'SELECT count(*) AS depth FROM outbox WHERE due_at IS NOT NULL';
+    return (await this.store.read<{ depth: number }>({ sql }))[0]!.depth;
+  }
+}
+
+export function jobRow({ id, state, dueAt }: OutboxJob): JobRow {
+  const due = dueAt === null ? null : Math.ceil(dueAt);
+  if (!isToken(id) || !Number.isSafeInteger(due ?? 0))
+    throw invalidRequest(`the job ${quoted(id)} needs a short printable id and a time`);
+  return { id, due_at: due, state: JSON.stringify(state ?? null) };
+}
+
+/** Of two rows with one id, the later wins. */
+export function saveJobs(jobs: readonly JobRow[]): Insert {
+  return {
+    into: 'outbox (id, due_at, state)',
+    rows: [...new Map(jobs.map((job) => [job.id, [job.id, job.due_at, job.state]])).values()],
+    onConflict: 'ON CONFLICT (id) DO UPDATE SET due_at = excluded.due_at, state = excluded.state',
+  };
+}
+
+function jobOf(row: JobRow): OutboxJob {
+  return { id: row.id, state: parseJson(row.state), dueAt: row.due_at };
+}

@@ -1,0 +1,126 @@
+import { resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type Database from 'better-sqlite3';
+import { CaagateError, codeOf } from '../base/errors.js';
+import { type Connection, openForReading, openForWriting } from './sqlite-file.js';
+import {
+  type Insert,
+  type Query,
+  readOnlyRefusal,
+  type Store,
+  type Transaction,
+  unavailable,
+} from './store.js';
+
+const LOCK_WAIT_MS = 10_000;
+
+export async function openSqlite(path: string, readOnly: boolean): Promise<Store> {
+  // An absolute path is never taken for ":memory:" or a URI.
+  const name = resolve(path);
+  const connection = await patiently(name, () => (readOnly ? openForReading : openForWriting)(name));
+  return new SqliteStore(name, readOnly, connection);
+}
+
+class SqliteStore implements Store {
+  private readonly statements = new Map<string, Database.Statement>();
+
+  constructor(
+    readonly name: string,
+    private readonly readOnly: boolean,
+    private connection: Connection,
+  ) {}
+
+  read<Row>(query: Query): Promise<Row[]> {
+    return patiently(
+      this.name,
+      () => (this.readOnly ? this.runOnCurrentFile(query) : this.run(query)) as Row[],
+    );
+  }
+
+  async write<T>(transaction: () => Transaction<T>): Promise<T> {
+    if (this.readOnly) throw readOnlyRefusal(this.name);
+    return patiently(this.name, () => {
+      // SQLite would go on writing to a deleted file, and call that durable.
+      if (this.connection.isStale()) throw new Error('its file has been removed or replaced');
+      this.run({ sql: 'BEGIN IMMEDIATE' });
+      try {
+        const steps = transaction();
+        let step = steps.next();
+        while (!step.done)
+          step = steps.next('sql' in step.value ? this.run(step.value) : this.insert(step.value));
+        this.run({ sql: 'COMMIT' });
+        return step.value;
+      } finally {
+        if (this.connection.db.inTransaction) this.run({ sql: 'ROLLBACK' });
+      }
+    });
+  }
+
+  async selfCheck(): Promise<string[]> {
+    const rows = await this.read<{ integrity_check: string }>({ sql: 'PRAGMA integrity_check(20)' });
+    return rows.map((row) => row.integrity_check).filter((line) => line !== 'ok');
+  }
+
+  close(): Promise<void> {
+    this.connection.close();
+    return Promise.resolve();
+  }
+
+  /** What an immutable connection read counts only if no writer has come meanwhile. */
+  private runOnCurrentFile(query: Query): unknown[] {
+    for (;;) {
+      try {
+        const rows = this.run(query);
+        if (!this.connection.isStale()) return rows;
+      } catch (error) {
+        if (!this.connection.db.open || !this.connection.isStale()) throw error;
+      }
+      const stale = this.connection;
+      this.connection = openForReading(this.name);
+      this.statements.clear();
+      stale.close();
+    }
+  }
+
+  private run({ sql, values = [] }: Query): unknown[] {
+    const statement = this.prepared(sql);
+    const bound = values.map((value) => (Array.isArray(value) ? JSON.stringify(value) : value));
+    if (statement.reader) return statement.all(bound);
+    statement.run(bound);
+    return [];
+  }
+
+  private insert({ into, rows, onConflict = '' }: Insert): [] {
+    if (!rows[0]) return [];
+    const statement = this.prepared(
+      `INSERT INTO ${into} VALUES (${rows[0].map(() => '?').join()}) ${onConflict}`,
+    );
+    for (const row of rows) statement.run(...row);
+    return [];
+  }
+
+  /** Values never go into SQL text, so there are only so many statements. */
+  private prepared(sql: string): Database.Statement {
+    let statement = this.statements.get(sql);
+    if (!statement) {
+      statement = this.connection.db.prepare(sql.replaceAll('IN (?)', 'IN (SELECT value FROM json_each(?))'));
+      this.statements.set(sql, statement);
+    }
+    return statement;
+  }
+}
+
+/** Waits for another process's lock between turns of the event loop, where SQLite itself would block it. */
+async function patiently<T>(name: string, work: () => T): Promise<T> {
+  const deadline = performance.now() + LOCK_WAIT_MS;
+  for (;;) {
+    try {
+      return work();
+    } catch (error) {
+      if (error instanceof CaagateError) throw error;
+      const isLocked = /^SQLITE_(BUSY|PROTOCOL)/.test(codeOf(error) ?? '');
+      if (!isLocked || performance.now() > deadline) throw unavailable(name, error);
+    }
+    await sleep(1 + Math.random() * 4);
+  }
+}
