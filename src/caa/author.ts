@@ -52,6 +52,9 @@ export function issueRecord(issuer: string, options: IssueOptions = {}): CaaReco
       'an account URI in a CAA record cannot hold a space, a semicolon or a character beyond ASCII',
     );
   }
+  if (accountUri !== undefined && !URL.canParse(accountUri))
+    throw invalidRequest(`${quoted(accountUri)} is not a URI, such as https://ca.example/acct/1`);
+  if (validationMethods?.join() === '') throw invalidRequest('the list of validation methods is empty');
   const parameters = [
     ...(accountUri === undefined ? [] : [`accounturi=${accountUri}`]),
     ...(validationMethods

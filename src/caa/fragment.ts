@@ -16,7 +16,7 @@ export interface FragmentRecord {
 
 /** Records of other types are passed over. */
 export function readCaaFragment(text: string, origin: Name = ROOT): FragmentRecord[] {
-  const statements = joinWrappedValues(readStatements(text)).map(completeBareRecord);
+  const statements = joinWrappedValues(readStatements(text).map(completeBareRecord));
   return readEntries(statements, origin)
     .filter((entry) => entry.type === Type.CAA)
     .map(({ line, name, origin: current, fields }) => ({

@@ -27,7 +27,10 @@ export interface LintFinding {
     | 'critical-draft-tag'
     | 'bad-value'
     | 'misspelt-parameter'
-    | 'unsatisfiable';
+    | 'unsatisfiable'
+    | 'no-issue-record'
+    | 'draft-form'
+    | 'unsigned';
   /** An error changes who may issue from what was probably meant. */
   severity: 'error' | 'warning';
   message: string;
@@ -60,7 +63,7 @@ export function lintCaa(rdatas: readonly Buffer[]): LintFinding[] {
   );
   const remarks: Remark[] = blocked
     ? [['unsatisfiable', 'error', 'no CA can satisfy this set, because a record in it blocks all issuance']]
-    : lintSet(parsed as CaaRecord[]);
+    : [...lintSet(parsed as CaaRecord[]), ...lintReach(parsed as CaaRecord[])];
   return [...findings, ...remarks.map(([code, severity, message]) => ({ code, severity, message }))];
 }
 
@@ -117,7 +120,11 @@ function* lintTag(record: CaaRecord): Generator<Remark> {
 function* lintValue(record: CaaRecord): Generator<Remark> {
   const problem = attempt(() => authorizesSomebody(record));
   if (problem instanceof CaagateError) {
-    yield ['bad-value', 'error', `the value is not valid: ${problem.message}`];
+    const isText = DRAFT_TAGS.has(record.tag) && /^[\w.+/=]+$/.test(record.value.toString('latin1'));
+    const hint = isText
+      ? '; it was stored as text, so write it in the \\# form that `caagate record write` gives'
+      : '';
+    yield ['bad-value', 'error', `the value is not valid: ${problem.message}${hint}`];
   } else if (ISSUE_TAGS.has(record.tag)) {
     for (const { name } of parseIssueValue(record.value).parameters) {
       const meant = PARAMETERS.includes(name) ? undefined : closest(name, PARAMETERS);
@@ -156,6 +163,18 @@ function lintSet(records: readonly CaaRecord[]): Remark[] {
       ],
     ];
   });
+}
+
+/** Any record ends RFC 8659's search, so a set without `issue` also hides the parent's. */
+function* lintReach(records: readonly CaaRecord[]): Generator<Remark> {
+  const restricts = (record: CaaRecord): boolean =>
+    record.tag === 'issue' || (DRAFT_TAGS.has(record.tag) && hasFlag(record, CaaFlag.CRITICAL));
+  if (records.length === 0 || records.some(restricts)) return;
+  yield [
+    'no-issue-record',
+    'warning',
+    "the set has no issue record, so a CA that knows only RFC 8659 may issue for this name, whatever the parent's records say",
+  ];
 }
 
 /** Throws where the value is outside its grammar, or has terms that no request can meet. */

@@ -2,7 +2,6 @@
 import { generateKeyPairSync, type KeyObject, randomBytes, sign } from 'node:crypto';
 import { fromHex, sha256 } from '../base/bytes.js';
 import { DAY, iso, systemClock } from '../base/clock.js';
-import { malformed } from '../base/errors.js';
 import { addressToBytes } from '../dns/address.js';
 import { type Certificate, normalizeSerial, parseCertificate } from '../pki/certificate.js';
 import { context, encodeCount, encodeDer, sequence, Tag } from '../pki/der.js';
@@ -141,15 +140,9 @@ function altNames(options: RequestOptions): ExtensionOption[] {
   const names = [
     ...dnsNames.map((name) => encodeDer(Form.DNS, Buffer.from(name))),
     ...mailboxes.map((mailbox) => encodeDer(Form.EMAIL, Buffer.from(mailbox))),
-    ...ipAddresses.map((address) => encodeDer(Form.IP, addressBytes(address))),
+    ...ipAddresses.map((address) => encodeDer(Form.IP, addressToBytes(address))),
   ];
   return listExtension(ExtensionId.SUBJECT_ALT_NAME, names, options.subject === '');
-}
-
-function addressBytes(address: string): Buffer {
-  const bytes = addressToBytes(address);
-  if (!bytes) throw malformed(`${address} is not an IP address`);
-  return bytes;
 }
 
 function listExtension(id: Oid, items: Buffer[], critical = false): ExtensionOption[] {

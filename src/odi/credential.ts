@@ -41,6 +41,8 @@ export function namedObject(
   { certificate, spki }: Credential,
   keyType?: Oid,
 ): { type: ObjectType; data: Buffer } {
+  if (keyType === CA_CERTIFICATE || keyType === USER_CERTIFICATE)
+    throw invalidRequest(`${keyType} is the type of a certificate, and cannot name a key`);
   if (keyType !== undefined) return { type: { oid: keyType }, data: spki };
   if (!certificate)
     throw invalidRequest('the draft assigned no object type for a key, so one must be given as an OID');

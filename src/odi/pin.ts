@@ -2,7 +2,14 @@
 import { CaagateError } from '../base/errors.js';
 import type { Certificate } from '../pki/certificate.js';
 import { type Credential, namedObject } from './credential.js';
-import { computeOckid, formatOckid, type Ockid, ockidProblem, parseOckid } from './ockid.js';
+import {
+  computeOckid,
+  formatOckid,
+  type Ockid,
+  ockidProblem,
+  parseOckid,
+  signatureProblem,
+} from './ockid.js';
 import { CA_CERTIFICATE, computeOdi, describeObjectType, formatDigestUri, isSameType } from './odi.js';
 import { type ObjectType, type Odi, parseOdi, USER_CERTIFICATE } from './odi.js';
 
@@ -25,7 +32,10 @@ export function pinsKey(pin: Pin): boolean {
   return 'oid' in pin.type && pin.type.oid !== CA_CERTIFICATE && pin.type.oid !== USER_CERTIFICATE;
 }
 
-/** The candidate that the pin names. Throws `verification-failed`, with the reason, if there is none. */
+/**
+ * The candidate that the pin names. A pinned certificate must be signed by itself, another candidate or a known issuer.
+ * Throws `verification-failed`, with the reason, if there is none.
+ */
 export function matchPin(
   pin: Pin,
   candidates: readonly Credential[],
@@ -33,7 +43,7 @@ export function matchPin(
 ): Credential {
   const issuers = [...candidates.flatMap(({ certificate }) => certificate ?? []), ...knownIssuers];
   const problems = candidates.map((each) =>
-    'hash' in pin ? ockidProblem(pin, each, issuers) : pinnedOdiProblem(pin, each),
+    'hash' in pin ? ockidProblem(pin, each, issuers) : pinnedOdiProblem(pin, each, issuers),
   );
   const match = candidates[problems.indexOf(undefined)];
   if (match) return match;
@@ -41,7 +51,12 @@ export function matchPin(
   const why =
     problems[candidates.length === 1 ? 0 : nearest] ??
     `it names none of the ${candidates.length} in the file`;
-  throw new CaagateError('verification-failed', `the fingerprint does not match: ${why}`);
+  const named = candidates[nearest]?.certificate;
+  const isUnsigned = named !== undefined && why === signatureProblem(named, issuers);
+  throw new CaagateError(
+    'verification-failed',
+    `the fingerprint ${isUnsigned ? 'matches, but' : 'does not match:'} ${why}`,
+  );
 }
 
 /** Why the ODI does not name the object, or undefined if it does. */
@@ -50,12 +65,17 @@ export function odiProblem(odi: Odi, actual: Odi): string | undefined {
   return odi.digest.equals(actual.digest) ? undefined : `its ${odi.algorithm} digest is of something else`;
 }
 
-function pinnedOdiProblem(odi: Odi, credential: Credential): string | undefined {
+function pinnedOdiProblem(
+  odi: Odi,
+  credential: Credential,
+  issuers: readonly Certificate[],
+): string | undefined {
   const keyType = pinsKey(odi) && 'oid' in odi.type ? odi.type.oid : undefined;
   if (!credential.certificate && keyType === undefined)
     return `it names ${describeObjectType(odi.type)}, but this is a key`;
   const { type, data } = namedObject(credential, keyType);
-  return odiProblem(odi, computeOdi(type, data, odi.algorithm));
+  const problem = odiProblem(odi, computeOdi(type, data, odi.algorithm));
+  return problem ?? (keyType === undefined ? signatureProblem(credential.certificate!, issuers) : undefined);
 }
 
 function typeProblem(named: ObjectType, actual: ObjectType): string {

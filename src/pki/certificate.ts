@@ -1,7 +1,7 @@
 // Certificates (RFC 5280 section 4.1). Every field that is hashed or signed stays a slice of the original bytes.
 import { sha256 } from '../base/bytes.js';
 import { malformed, within } from '../base/errors.js';
-import { bitsOf, childrenOf, context, expect, readDer, Tag, timeOf } from './der.js';
+import { bitsOf, childrenOf, context, countOf, expect, readDer, Tag, timeOf } from './der.js';
 import { type Constraints, type Extension, interpretExtensions, parseExtensions } from './extensions.js';
 import { type DistinguishedName, formatDistinguishedName, parseDistinguishedName } from './names.js';
 import { verifySigned } from './signature.js';
@@ -27,8 +27,7 @@ export interface Certificate extends TbsCertificate {
   fingerprint: string;
 }
 
-const signers = new WeakMap<Certificate, Buffer>();
-const nonSigners = new WeakMap<Certificate, WeakSet<Buffer>>();
+const signatureChecks = new WeakMap<Certificate, WeakMap<Buffer, boolean>>();
 
 export function parseCertificate(der: Buffer): Certificate {
   return within('not a valid certificate', () => {
@@ -52,6 +51,8 @@ export function parseTbsCertificate(tbs: Buffer): TbsCertificate {
   // All that may follow the key, besides the extensions, is the two unique identifiers.
   const [wrapper, stray] = rest.filter(({ tag }) => tag !== 0x81 && tag !== 0x82);
   if (stray) throw malformed('it has fields after its extensions');
+  const version = fields[0]?.tag === context(0) ? countOf(readDer(fields[0].content)) + 1 : 1;
+  if (wrapper && version !== 3) throw malformed(`it has extensions, which version ${version} may not`);
   const extensions = wrapper ? parseExtensions(readDer(expect(wrapper, context(3)).content)) : [];
   return {
     tbs,
@@ -74,16 +75,13 @@ export function normalizeSerial(hex: string): string {
     .replace(/^0+(?=.)/, '');
 }
 
-/** Once the signing key is known, every other key is refused unseen, which keeps large pools cheap. */
+/** Each key is judged alone: anyone can make a second key under which a given ECDSA signature holds. */
 export function isSignedBy(certificate: Certificate, spki: Buffer): boolean {
-  const signer = signers.get(certificate);
-  if (signer) return signer.equals(spki);
-  const tried = nonSigners.get(certificate) ?? new WeakSet<Buffer>();
-  if (tried.has(spki)) return false;
+  let checks = signatureChecks.get(certificate);
+  if (!checks) signatureChecks.set(certificate, (checks = new WeakMap()));
   const { tbs: data, signatureAlgorithm: algorithm, signature } = certificate;
-  const holds = verifySigned({ data, algorithm, signature }, spki);
-  if (holds) signers.set(certificate, spki);
-  else nonSigners.set(certificate, tried.add(spki));
+  const holds = checks.get(spki) ?? verifySigned({ data, algorithm, signature }, spki);
+  checks.set(spki, holds);
   return holds;
 }
 

@@ -2,11 +2,11 @@
 import { createPublicKey } from 'node:crypto';
 import { fromBase64 } from '../base/bytes.js';
 import { decodeText } from '../base/encoding.js';
-import { CaagateError, malformed, optional } from '../base/errors.js';
+import { attempt, CaagateError, malformed, optional } from '../base/errors.js';
 import { quoted } from '../base/text.js';
 import { type Certificate, parseCertificate } from './certificate.js';
 import { certificatesInPkcs7, parseSigningRequest, SIGNED_DATA, type SigningRequest } from './containers.js';
-import { childrenOf, readDer, Tag } from './der.js';
+import { childrenOf, readDer, sequence, Tag } from './der.js';
 import { encodeOid } from './oid.js';
 import { importPublicKey } from './signature.js';
 
@@ -17,7 +17,7 @@ export interface Material {
   requests: SigningRequest[];
 }
 
-const PRIVATE_KEY_MARK = /PRIVATE KEY-----|PRIVATE KEY BLOCK|PuTTY-User-Key-File/;
+const PRIVATE_KEY_MARK = /(?:BEGIN|END) (?:\w+ ){0,3}PRIVATE KEY|PRIVATE KEY-----|PuTTY-User-Key-File/;
 
 export function readMaterial(input: Buffer | string): Material {
   const material: Material = { certificates: [], keys: [], requests: [] };
@@ -44,7 +44,8 @@ export function derValuesIn(input: Buffer | string): Buffer[] {
 
 /** Whether the bytes are a private key in any of the forms that `derValuesIn` refuses. */
 export function holdsPrivateKey(bytes: Buffer): boolean {
-  return isBinary(bytes) ? isPrivateKey(bytes) : PRIVATE_KEY_MARK.test(decodeText(bytes));
+  const values = attempt(() => derValuesIn(bytes));
+  return values instanceof CaagateError && values.code === 'private-key';
 }
 
 export function privateKeyError(): CaagateError {
@@ -70,7 +71,8 @@ function isBinary(bytes: Buffer): boolean {
 }
 
 function valuesInText(text: string): Buffer[] {
-  if (PRIVATE_KEY_MARK.test(text)) throw privateKeyError();
+  const isPrivateJwk = text.includes('"kty"') && /"d"\s*:/.test(text);
+  if (isPrivateJwk || PRIVATE_KEY_MARK.test(text)) throw privateKeyError();
   const [, ...blocks] = text.split('-----BEGIN ');
   if (blocks.length === 0) {
     const bare = optional(() => fromBase64(text.replace(/\s/g, ''), 'the text'));
@@ -78,7 +80,9 @@ function valuesInText(text: string): Buffer[] {
     throw malformed(text.trim() === '' ? 'it is empty' : 'it is neither PEM nor DER');
   }
   return blocks.flatMap((block) => {
-    const label = block.slice(0, Math.max(block.indexOf('-----'), 0));
+    // Never more than a label is quoted, however damaged the line is.
+    const label = /^[A-Z0-9 #]{0,40}(?=-----)/.exec(block)?.[0];
+    if (label === undefined) throw malformed('a PEM block has a damaged BEGIN line');
     const end = block.indexOf(`-----END ${label}-----`);
     if (end < 0) throw malformed(`the PEM block ${quoted(label)} has no END line: is the file cut short?`);
     if (!/CERTIFICATE|PUBLIC KEY|PKCS ?#?7|CMS/.test(label)) return [];
@@ -87,6 +91,8 @@ function valuesInText(text: string): Buffer[] {
       block.slice(label.length + 5, end).replace(/\s|\\[rn]/g, ''),
       `the PEM block ${quoted(label)}`,
     );
+    // OpenSSL appends its own trust settings to the certificate.
+    if (label === 'TRUSTED CERTIFICATE') return childrenOf(readDer(sequence(der)))[0]?.bytes ?? [];
     return [label === 'RSA PUBLIC KEY' ? spkiFromPkcs1(der) : der];
   });
 }
@@ -110,8 +116,10 @@ function classify(der: Buffer, material: Material): void {
 
 /** PKCS #1, PKCS #8, SEC 1 and PKCS #12 start with a one-byte version. Encrypted PKCS #8 ends in an OCTET STRING. */
 function isPrivateKey(der: Buffer): boolean {
+  // Judged by its first bytes, so that one that is cut short, or in BER, is known too.
+  const start = 2 + ((der[1] ?? 0) > 0x80 ? der[1]! & 0x7f : 0);
+  if (der[0] === Tag.SEQUENCE && der[start] === Tag.INTEGER && der[start + 1] === 1) return true;
   const [first, second, third] = optional(() => childrenOf(readDer(der))) ?? [];
-  if (first?.tag === Tag.INTEGER) return first.content.length === 1 && second !== undefined;
   return first?.tag === Tag.SEQUENCE && second?.tag === Tag.OCTET_STRING && third === undefined;
 }
 

@@ -5,6 +5,7 @@ import { constrainedNames, satisfiesConstraints } from './name-constraints.js';
 import type { GeneralName } from './names.js';
 import type { Oid } from './oid.js';
 import { policiesHold } from './policy-constraints.js';
+import { isSameKey } from './signature.js';
 
 /** A certificate that is yet to be issued, by the holder of `issuer`'s name and key. */
 export interface PlannedCertificate {
@@ -20,6 +21,10 @@ export interface PathSearch {
   anchors: { certificates: readonly Certificate[]; keys: readonly Buffer[] };
   /** A further condition on each CA certificate below the anchor. */
   admits?: (authority: Certificate) => boolean;
+  /** Names that the leaf is relied on for. Constraints apply to them, wherever the leaf has them. */
+  names?: readonly GeneralName[];
+  /** Counted down. Searches that share one are bounded together, and find nothing once it is spent. */
+  budget?: { steps: number };
 }
 
 export interface Path {
@@ -38,6 +43,8 @@ export const PATH_LIMITS = {
   length: 32,
   /** Constraints can rule out one way to a certificate and leave another. This bounds how many are tried. */
   waysToEachCertificate: 16,
+  /** A step is one certificate tried, one of its policies read, or one name compared with one constraint. */
+  steps: 1_000_000,
 } as const;
 
 export class CertificatePool {
@@ -53,7 +60,7 @@ export class CertificatePool {
 
   /** The certificates for the same name and key: re-issued ones and cross-certificates. */
   equivalentsOf({ subject, spki }: Certificate): Certificate[] {
-    return this.named(subject.key).filter((each) => each.spki.equals(spki));
+    return this.named(subject.key).filter((each) => isSameKey(each.spki, spki));
   }
 
   issuersOf(certificate: Certificate): Certificate[] {
@@ -64,7 +71,8 @@ export class CertificatePool {
       const hinted = (each: Certificate): number =>
         Number(authorityKeyId && each.subjectKeyId?.equals(authorityKeyId)) || 0;
       const candidates = this.named(certificate.issuer.key).toSorted((a, b) => hinted(b) - hinted(a));
-      issuers = candidates.filter((each) => isSignedBy(certificate, each.spki));
+      const signer = candidates.find((each) => isSignedBy(certificate, each.spki));
+      issuers = signer ? this.equivalentsOf(signer) : [];
       if (this.named(certificate.subject.key).includes(certificate)) this.issuers.set(certificate, issuers);
     }
     return issuers;
@@ -78,7 +86,8 @@ export class CertificatePool {
 export function findPathTo(certificate: Certificate, search: PathSearch): Path | undefined {
   if (!isCurrent(certificate, search.at) || certificate.hasUnknownCritical) return undefined;
   const { policies, requireExplicitPolicy } = certificate;
-  const leaf = { names: constrainedNames(certificate), policies, requireExplicitPolicy };
+  const names = [...constrainedNames(certificate), ...(search.names ?? [])];
+  const leaf = { names, policies, requireExplicitPolicy };
   const key = search.anchors.keys.find((spki) => isSignedBy(certificate, spki));
   if (key && policiesHold(undefined, [], leaf)) return { anchor: key, authorities: [] };
   return searchUpward(leaf, search.pool.issuersOf(certificate), search);
@@ -89,7 +98,7 @@ export function findPathToPlanned(
   search: PathSearch,
 ): Path | undefined {
   const leaf = { names, policies: [...policies], requireExplicitPolicy: undefined };
-  return searchUpward(leaf, search.pool.equivalentsOf(issuer), search);
+  return searchUpward(leaf, withoutDuplicates([issuer, ...search.pool.equivalentsOf(issuer)]), search);
 }
 
 export function isCurrent({ notBefore, notAfter }: Certificate, at: number): boolean {
@@ -100,6 +109,7 @@ export function isCurrent({ notBefore, notAfter }: Certificate, at: number): boo
 function searchUpward(leaf: Leaf, issuers: readonly Certificate[], search: PathSearch): Path | undefined {
   const anchors = new Set(search.anchors.certificates.map((anchor) => anchor.fingerprint));
   const ways = new Map<Certificate, number>();
+  const budget = search.budget ?? { steps: PATH_LIMITS.steps };
   const queue: Certificate[][] = [[]];
   for (const below of queue) {
     const top = below.at(-1);
@@ -107,6 +117,8 @@ function searchUpward(leaf: Leaf, issuers: readonly Certificate[], search: PathS
       const tried = ways.get(authority) ?? 0;
       const isAnchor = anchors.has(authority.fingerprint);
       if (tried >= PATH_LIMITS.waysToEachCertificate && !isAnchor) continue;
+      budget.steps -= costOf(authority, below, leaf);
+      if (budget.steps < 0) return undefined;
       if (!mayCertify(authority, below, leaf, search.at)) continue;
       const authorities = [...below, authority];
       if (isAnchor && policiesHold(authority, below.toReversed(), leaf))
@@ -120,6 +132,17 @@ function searchUpward(leaf: Leaf, issuers: readonly Certificate[], search: PathS
     }
   }
   return undefined;
+}
+
+/** A stranger's chain can hold thousands of names and constraints, and each pair is a comparison. */
+function costOf(authority: Certificate, below: readonly Certificate[], leaf: Leaf): number {
+  let [names, policies] = [leaf.names.length, leaf.policies.length + authority.policies.length];
+  for (const each of below) {
+    names += each.altNames.length + each.subject.attributes.length;
+    policies += each.policies.length + each.policyMappings.length;
+  }
+  const { permitted = [], excluded = [] } = authority.nameConstraints ?? {};
+  return 1 + policies + names * (permitted.length + excluded.length);
 }
 
 /** A named key starts the path if it signed the top certificate, or is that certificate's own key. */

@@ -1,5 +1,5 @@
 import { constants, createPublicKey, type KeyObject, verify } from 'node:crypto';
-import { malformed } from '../base/errors.js';
+import { malformed, optional } from '../base/errors.js';
 import { childrenOf, context, countOf, type Element, readDer } from './der.js';
 import { type Oid, oidOf } from './oid.js';
 
@@ -54,6 +54,15 @@ export function importPublicKey(spki: Buffer): KeyObject {
     throw malformed('the public key is damaged or of an unknown kind');
   }
   return key;
+}
+
+/** One key has several encodings: a compressed point, or RSA with and without its NULL parameters. */
+export function isSameKey(a: Buffer, b: Buffer): boolean {
+  if (a.equals(b)) return true;
+  const [first, second] = [a, b].map((spki) => optional(() => importPublicKey(spki)));
+  // Comparing keys of different kinds leaves an error behind in OpenSSL, which a later call would report.
+  if (!first || first.asymmetricKeyType !== second?.asymmetricKeyType) return false;
+  return first.equals(second!);
 }
 
 /** False also where the algorithm is unknown or does not suit the key. */

@@ -95,7 +95,7 @@ function issuerTests(subject: Subject, { issuer, policyImplies, signers, at }: A
   };
 }
 
-function generalNameOf({ kind, name }: Subject): GeneralName {
+export function generalNameOf({ kind, name }: Subject): GeneralName {
   if (kind !== 'mailbox') return { form: 'dns', text: name };
   return { form: 'email', text: name.includes('@') ? name : `@${name}` };
 }

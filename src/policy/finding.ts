@@ -65,7 +65,7 @@ export function failureDetail({ name, failure }: Unresolved): string {
     case 'limit-exceeded':
       return `The CAA lookup for ${name} was given up: ${failure.detail}. The domain's DNS setup must be made simpler.`;
     default:
-      return `The CAA lookup for ${name} failed: ${failure.detail}. They must answer CAA queries, even where there are no records.`;
+      return `The CAA lookup for ${name} failed: ${failure.detail}. The domain's name servers must answer CAA queries, even where there are no records.`;
   }
 }
 

@@ -6,11 +6,11 @@ import type { Status } from '../dnssec/outcome.js';
 import { optional } from '../base/errors.js';
 import type { Certificate } from '../pki/certificate.js';
 import { isWithinArc, type Oid } from '../pki/oid.js';
-import { findPathTo, isCurrent, type PathSearch } from '../pki/path.js';
+import { findPathTo, isCurrent, PATH_LIMITS, type PathSearch } from '../pki/path.js';
 import { ANY_POLICY } from '../pki/policy-constraints.js';
 import { subjectNames } from '../pki/subject-names.js';
 import { statusOf } from './decide.js';
-import { type EntryTests, judgeEntry } from './draft04.js';
+import { type EntryTests, generalNameOf, judgeEntry } from './draft04.js';
 import { brief, setback } from './finding.js';
 import { draftEntries, placeOf, type RecordSet } from './record-set.js';
 import type { Trail } from './search.js';
@@ -21,20 +21,23 @@ import type { Profile } from './verdict.js';
 export const OUTCOMES = ['consistent', 'inconsistent', 'not-enforceable'] as const;
 export type Outcome = (typeof OUTCOMES)[number];
 
+export const VERIFICATION_REASONS = [
+  'authorized',
+  'not-authorized',
+  'name-mismatch',
+  'malformed-record',
+  'dnssec-bogus',
+  'limit-exceeded',
+  'lookup-failed',
+  'no-entries',
+  'critical-unknown',
+  'must-be-zero',
+] as const;
+
 export interface VerificationResult {
   name: string;
   outcome: Outcome;
-  reason:
-    | 'authorized'
-    | 'not-authorized'
-    | 'name-mismatch'
-    | 'malformed-record'
-    | 'dnssec-bogus'
-    | 'limit-exceeded'
-    | 'lookup-failed'
-    | 'no-entries'
-    | 'critical-unknown'
-    | 'must-be-zero';
+  reason: (typeof VERIFICATION_REASONS)[number];
   detail: string;
   dnssec: Status;
   foundAt: string | null;
@@ -51,6 +54,9 @@ export interface Presented {
 }
 
 type Conclusion = Pick<VerificationResult, 'outcome' | 'reason' | 'detail'>;
+
+/** Of those that a certificate asserts under one entry's arc. */
+const MAX_POLICIES_TRIED = 16;
 
 export function judgeCertificate(
   subject: Subject,
@@ -111,7 +117,7 @@ function conclude(subject: Subject, trail: Trail, presented: Presented, profile:
     };
   }
 
-  const tests = certificateTests(presented);
+  const tests = certificateTests(subject, presented);
   const judgements = entries.map((entry) => judgeEntry(entry, tests));
   const grant = judgements.find(({ effect }) => effect === 'authorizes');
   if (grant) {
@@ -136,16 +142,21 @@ function unenforceable(reason: Conclusion['reason'], set: RecordSet, why: string
   };
 }
 
-function certificateTests({ certificate, signers, trusted, at }: Presented): EntryTests {
-  const { pool } = signers;
+function certificateTests(subject: Subject, { certificate, signers, trusted, at }: Presented): EntryTests {
+  // The chain and the records both come from strangers, so all entries share one budget.
+  const search = {
+    pool: signers.pool,
+    at,
+    names: [generalNameOf(subject)],
+    budget: { steps: PATH_LIMITS.steps },
+  };
   const isTrustedItself = trusted.certificates.some(
     ({ fingerprint }) => fingerprint === certificate.fingerprint,
   );
   const chainsUnder = (policy: Oid): boolean =>
     (isTrustedItself && isCurrent(certificate, at)) ||
     findPathTo(certificate, {
-      pool,
-      at,
+      ...search,
       anchors: trusted,
       admits: (authority) => mayIssueUnder(authority, policy),
     }) !== undefined;
@@ -156,14 +167,14 @@ function certificateTests({ certificate, signers, trusted, at }: Presented): Ent
         (policy) => policy !== ANY_POLICY && isWithinArc(policy, arc),
       );
       if (asserted.length === 0) return 'the certificate does not assert that policy';
-      return asserted.some(chainsUnder)
+      return asserted.slice(0, MAX_POLICIES_TRIED).some(chainsUnder)
         ? undefined
         : 'no chain that is valid for the policy leads to a root in the trust store';
     },
     path(value) {
       const anchors = signers.named(value);
       if (typeof anchors === 'string') return anchors;
-      return findPathTo(certificate, { pool, at, anchors })
+      return findPathTo(certificate, { ...search, anchors })
         ? undefined
         : 'no valid path leads from what it names to the certificate';
     },
@@ -176,9 +187,13 @@ function mayIssueUnder({ policies, policyMappings }: Certificate, policy: Oid): 
   return policies.length === 0 || policies.includes(policy) || policies.includes(ANY_POLICY) || mapsToIt;
 }
 
-/** RFC 9525 section 6.3: a wildcard stands for one label. */
+/** RFC 9525 section 6.3: a wildcard stands for one label. The subject counts only where no alternative name can. */
 function isFor(certificate: Certificate, subject: Subject): boolean {
-  return subjectNames(certificate).some(({ text }) => {
+  const { form } = generalNameOf(subject);
+  const alternatives = certificate.altNames.filter((name) => name.form === form);
+  return (alternatives.length > 0 ? alternatives : subjectNames(certificate)).some((name) => {
+    if (name.form !== form || !('text' in name)) return false;
+    const { text } = name;
     const named = optional(() => parseSubject(text));
     const byWildcard =
       named?.kind === 'wildcard' && subject.kind === 'host' && parentOf(subject.domain) === named.domain;

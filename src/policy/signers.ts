@@ -22,8 +22,9 @@ export class Signers {
   named(value: Buffer): PathSearch['anchors'] | string {
     const odi = attempt(() => decodeOdi(value));
     if (odi instanceof CaagateError) return `its value is ${odi.message}`;
-    const isKey = 'oid' in odi.type && this.keyTypes.includes(odi.type.oid);
-    if (!isKey && !('oid' in odi.type && odi.type.oid === CA_CERTIFICATE)) {
+    const type = 'oid' in odi.type ? odi.type.oid : undefined;
+    const isKey = type !== CA_CERTIFICATE;
+    if (isKey && !this.keyTypes.some((accepted) => accepted === type)) {
       return `it names ${describeObjectType(odi.type)}, which is neither a CA certificate nor an accepted type of key`;
     }
     const found = this.index(odi.algorithm, isKey).get(odi.digest.toString('hex'));

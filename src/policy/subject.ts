@@ -61,7 +61,7 @@ function domainProblem(domain: string): string | undefined {
   if (domain === '') return 'has no domain name in it';
   const labels = domain.split('.');
   const last = labels.at(-1)!;
-  if (/^\d+$/.test(last) || (domain.includes(':') && isIP(domain.replace(/^\[(?:ipv6:)?|\]$/g, '')) !== 0)) {
+  if (/^\d+$/.test(last) || (/[:[]/.test(domain) && isIP(domain.replace(/^\[(?:ipv6:)?|\]$/g, '')) !== 0)) {
     return 'is an IP address or ends in a number, and CAA records apply only to domain names';
   }
   if (last === 'onion')
