@@ -44,7 +44,7 @@ export function demandKnownFormat(name: string, format: unknown): void {
   if (format === FORMAT) return;
   throw new CaagateError(
     'archive-format',
-    `the archive ${name} is in format ${String(format)}, and this release knows only format ${FORMAT}; use a newer release of caagate`,
+    `${name} is in format ${String(format)}, and this release knows only format ${FORMAT}; use a newer release of caagate`,
   );
 }
 

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import Database from 'better-sqlite3';
-import { codeOf } from '../base/errors.js';
+import { CaagateError, codeOf } from '../base/errors.js';
 import { FORMAT } from './leaf.js';
 import { demandKnownFormat, noArchive, notAnArchive, schemaIn } from './schema.js';
 
@@ -24,6 +24,7 @@ const WAL_PAGES = 64;
 
 export function openForWriting(path: string): Connection {
   mkdirSync(dirname(path), { recursive: true });
+  demandNoFolder(path);
   // Closing a writer folds the log into the file, which must not happen to a file that is then refused.
   if (existsSync(path) && hasLog(path)) connect(path, { readonly: true }, (db) => isBlank(db, path)).close();
   const db = connect(path, {}, (opened) => setUp(opened, path));
@@ -39,7 +40,7 @@ export function openForWriting(path: string): Connection {
 export function openForReading(path: string): Connection {
   const before = statOf(path);
   if (!before) throw noArchive(path);
-  if (!before.isFile()) throw notAnArchive(path);
+  demandNoFolder(path);
   const open = (source: string): Database.Database =>
     connect(source, { readonly: true }, (db) => {
       if (isBlank(db, path)) throw noArchive(path);
@@ -138,6 +139,14 @@ function isBlank(db: Database.Database, path: string): boolean {
   } catch (error) {
     throw codeOf(error) === 'SQLITE_NOTADB' ? notAnArchive(path) : error;
   }
+}
+
+function demandNoFolder(path: string): void {
+  if (statOf(path)?.isDirectory())
+    throw new CaagateError(
+      'archive-format',
+      `${path} is a folder; name the archive's file, such as archive.db`,
+    );
 }
 
 function hasLog(path: string): boolean {

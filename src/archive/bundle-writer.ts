@@ -1,0 +1,87 @@
+import { LRUCache } from 'lru-cache';
+import { leafHash, type TreeHead } from '../merkle/hash.js';
+import { inclusionProof, type SubtreeReader } from '../merkle/tree.js';
+import { verifyInclusion } from '../merkle/verify.js';
+import { type Archive, demandSound } from './archive.js';
+import { BUNDLE_TYPE, formatLine } from './bundle-lines.js';
+import type { CheckpointKey } from './checkpoint.js';
+import type { LoadedEntry } from './entry-reader.js';
+import { FORMAT } from './leaf.js';
+import type { ArchiveQuery } from './query.js';
+import { damage, storedTree } from './stored-tree.js';
+
+/** Neighbours' proofs differ only in their lowest few nodes. */
+const CACHED_NODES = 2000;
+
+/**
+ * Yields the lines of a bundle, each with its newline, for the entries that match, and returns their number.
+ * It signs a checkpoint of the archive as it is now, and throws at an entry that is damaged.
+ */
+export async function* writeBundle(
+  archive: Archive,
+  query: ArchiveQuery,
+  key: Pick<CheckpointKey, 'sign'>,
+): AsyncGenerator<string, number> {
+  const head = await archive.head();
+  const writer = new BundleWriter(archive, head);
+  yield formatLine({ type: BUNDLE_TYPE, format: FORMAT, checkpoint: key.sign(head) });
+  let entries = 0;
+  for await (const loaded of archive.scanLoaded({ ...query, order: 'asc' }, head.size)) {
+    yield* writer.linesOf('entry', demandSound(loaded));
+    entries++;
+  }
+  yield formatLine({ type: 'end', entries });
+  return entries;
+}
+
+class BundleWriter {
+  private readonly blobs = new Set<string>();
+  private readonly needed = new Set<string>();
+  private readonly tree: SubtreeReader;
+
+  constructor(
+    private readonly archive: Archive,
+    private readonly head: TreeHead,
+  ) {
+    this.tree = cached(storedTree(archive.store));
+  }
+
+  /** What an entry needs comes before it, so that a reader never has to look ahead. */
+  async *linesOf(type: 'entry' | 'needed', { entry, bytes, blobs }: LoadedEntry): AsyncGenerator<string> {
+    const { index, id } = entry;
+    for (const need of entry.needs) {
+      if (this.needed.has(need)) continue;
+      this.needed.add(need);
+      // One that the archive lacks is left out, and replay then says of the bundle what it says of the archive.
+      const loaded = await this.archive.load(need);
+      if (loaded && loaded.entry.index < this.head.size) yield* this.linesOf('needed', loaded);
+    }
+    for (const blob of blobs) {
+      if (this.blobs.has(blob.hash)) continue;
+      this.blobs.add(blob.hash);
+      yield formatLine({ type: 'blob', bytes: blob.bytes.toString('base64') });
+    }
+    const proof = await inclusionProof(this.tree, index, this.head.size);
+    if (!verifyInclusion({ index, hash: leafHash(bytes) }, proof, this.head))
+      throw damage(`the stored tree does not prove entry ${index} (${id})`);
+    yield formatLine({
+      type,
+      index: String(index),
+      id,
+      leaf: bytes.toString('base64'),
+      proof: proof.map((hash) => hash.toString('base64')),
+    });
+  }
+}
+
+function cached(tree: SubtreeReader): SubtreeReader {
+  const cache = new LRUCache<string, Promise<Buffer>>({ max: CACHED_NODES });
+  return {
+    subtreeHash(level, index) {
+      const key = `${level} ${index}`;
+      const hash = cache.get(key) ?? tree.subtreeHash(level, index);
+      cache.set(key, hash);
+      return hash;
+    },
+  };
+}

@@ -1,0 +1,94 @@
+// A private PostgreSQL cluster from Debian's `postgresql` package, on a free loopback port.
+import { execFile, execFileSync } from 'node:child_process';
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { type AddressInfo, createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import pg from 'pg';
+
+const INSTALLED = '/usr/lib/postgresql';
+export const POSTGRES_PASSWORD = 'test-password-8659';
+
+export type Postgres = Awaited<ReturnType<typeof startPostgres>>;
+
+/** Call `destroy` when done, in `afterAll`. */
+export async function startPostgres() {
+  const version = existsSync(INSTALLED) && readdirSync(INSTALLED).sort((a, b) => Number(b) - Number(a))[0];
+  if (!version) throw new Error("this test needs Debian's postgresql package");
+  const folder = mkdtempSync(join(tmpdir(), 'caagate-postgres-'));
+  const data = join(folder, 'data');
+  // PostgreSQL refuses to run as root.
+  const idOf = (flag: string) => Number(execFileSync('id', [flag, 'postgres']));
+  const user = process.getuid?.() === 0 ? { uid: idOf('-u'), gid: idOf('-g') } : undefined;
+  if (user) chownSync(folder, user.uid, user.gid);
+  const run = (program: string, ...args: string[]) =>
+    promisify(execFile)(join(INSTALLED, version, 'bin', program), ['-D', data, ...args], {
+      ...user,
+      cwd: folder,
+    });
+
+  const port = await freePort();
+  const urlOf = (database: string) => `postgres://caagate:${POSTGRES_PASSWORD}@127.0.0.1:${port}/${database}`;
+  writeFileSync(join(folder, 'password'), POSTGRES_PASSWORD, { mode: 0o644 });
+  await run(
+    'initdb',
+    '-U',
+    'caagate',
+    '--pwfile=password',
+    '-A',
+    'scram-sha-256',
+    '-E',
+    'UTF8',
+    '--no-locale',
+    '-N',
+  );
+
+  let running = false;
+  let databases = 0;
+  async function start() {
+    const settings = `-p ${port} -c listen_addresses=127.0.0.1 -c unix_socket_directories= -c shared_buffers=16MB`;
+    if (!running) await run('pg_ctl', '-w', '-l', join(folder, 'log'), '-o', settings, 'start');
+    running = true;
+  }
+  /** `immediate` is a crash: the next start has to recover. */
+  async function stop(mode: 'fast' | 'immediate' = 'fast') {
+    if (running) await run('pg_ctl', '-w', '-m', mode, 'stop');
+    running = false;
+  }
+  async function query(url: string, sql: string) {
+    const client = new pg.Client(url);
+    await client.connect();
+    return client.query(sql).finally(() => client.end());
+  }
+  await start();
+  return {
+    port,
+    start,
+    stop,
+    query,
+    async restart(mode?: 'fast' | 'immediate') {
+      await stop(mode);
+      await start();
+    },
+    /** Returns the URL of a new, empty database. */
+    async createDatabase() {
+      const name = `archive${++databases}`;
+      await query(urlOf('postgres'), `CREATE DATABASE ${name}`);
+      return urlOf(name);
+    },
+    async destroy() {
+      await stop('immediate');
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}
+
+function freePort() {
+  return new Promise<number>((resolve) => {
+    const server = createServer().listen(0, '127.0.0.1', () => {
+      const { port } = server.address() as AddressInfo;
+      server.close(() => resolve(port));
+    });
+  });
+}
