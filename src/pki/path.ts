@@ -43,7 +43,7 @@ export const PATH_LIMITS = {
   length: 32,
   /** Constraints can rule out one way to a certificate and leave another. This bounds how many are tried. */
   waysToEachCertificate: 16,
-  /** A step is one certificate tried, one of its policies read, or one name compared with one constraint. */
+  /** A step is one certificate tried, one policy or name read, or one name compared with one constraint. */
   steps: 1_000_000,
 } as const;
 
@@ -85,6 +85,7 @@ export class CertificatePool {
 
 export function findPathTo(certificate: Certificate, search: PathSearch): Path | undefined {
   if (!isCurrent(certificate, search.at) || certificate.hasUnknownCritical) return undefined;
+  if (search.budget && (search.budget.steps -= certificate.altNames.length) < 0) return undefined;
   const { policies, requireExplicitPolicy } = certificate;
   const names = [...constrainedNames(certificate), ...(search.names ?? [])];
   const leaf = { names, policies, requireExplicitPolicy };
@@ -142,7 +143,7 @@ function costOf(authority: Certificate, below: readonly Certificate[], leaf: Lea
     policies += each.policies.length + each.policyMappings.length;
   }
   const { permitted = [], excluded = [] } = authority.nameConstraints ?? {};
-  return 1 + policies + names * (permitted.length + excluded.length);
+  return 1 + policies + names * (1 + permitted.length + excluded.length);
 }
 
 /** A named key starts the path if it signed the top certificate, or is that certificate's own key. */

@@ -153,7 +153,7 @@ describe('work', () => {
     expect(pool).toHaveLength(200);
     expect(findPathTo(leaf, search)).toBeUndefined();
     expect(vi.mocked(verify).mock.calls.length).toBe(201);
-    expect(PATH_LIMITS.steps - search.budget.steps).toBeLessThan(50_000);
+    expect(PATH_LIMITS.steps - search.budget.steps).toBeLessThan(PATH_LIMITS.steps / 2);
     expect(findPathTo(leaf, searchFrom(mesh.at(-1)!, pool))?.authorities).toHaveLength(2);
   });
 
