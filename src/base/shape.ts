@@ -70,7 +70,7 @@ function hint(root: z.ZodType, path: Path, key: string): string {
   const siblings = keysAt(root, path);
   const meant = closest(key, siblings);
   if (meant) return ` (did you mean "${meant}"?)`;
-  const home = keysAt(root, []).find((section) => keysAt(root, [section]).includes(key));
+  const home = siblings.find((section) => keysAt(root, [...path, section]).includes(key));
   return home ? ` (it belongs under "${home}")` : ` (known here: ${siblings.join(', ')})`;
 }
 

@@ -1,7 +1,8 @@
 // What the command definitions share. They import nothing heavy, so that --help and --version start at once.
 import { type Command, InvalidArgumentError, Option } from 'commander';
 
-export const Exit = { OK: 0, FAILED: 1, USAGE: 2, UNDECIDED: 3 } as const;
+/** The last two are what a shell reports for SIGINT and SIGPIPE: a batch that was cut short has not "all permitted". */
+export const Exit = { OK: 0, FAILED: 1, USAGE: 2, UNDECIDED: 3, INTERRUPTED: 130, PIPE_CLOSED: 141 } as const;
 export type ExitStatus = (typeof Exit)[keyof typeof Exit];
 
 export interface ConfigOption {

@@ -1,8 +1,7 @@
 // The daemon's bookkeeping around the use cases: the queue, logs, metrics and readiness.
 import type { Logger } from 'pino';
-import { CaagateError, messageOf, optional } from '../base/errors.js';
-import { delegationPointOf } from '../policy/delegation-point.js';
-import { parseSubject } from '../policy/subject.js';
+import { CaagateError, messageOf } from '../base/errors.js';
+import { domainGroupOf } from '../policy/grouping.js';
 import { strongest } from '../policy/verdict.js';
 import type { CompletedCheck } from '../service/check.js';
 import { archiveOf, type ServiceContext } from '../service/context.js';
@@ -30,12 +29,7 @@ export class DaemonOperations implements Operations, AppHooks {
   }
 
   admit<T>(names: readonly string[], work: () => Promise<T>): Promise<T> {
-    const domains = names.flatMap((name) => {
-      const domain = optional(() => parseSubject(name))?.domain;
-      return domain === undefined
-        ? []
-        : (delegationPointOf(domain, this.context.config.publicSuffixes) ?? domain);
-    });
+    const domains = names.map((name) => domainGroupOf(name, this.context.config.publicSuffixes));
     return this.admission.run(domains.length > 1 ? [...new Set(domains)] : domains, work);
   }
 

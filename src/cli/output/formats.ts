@@ -1,0 +1,106 @@
+import { presentCaa } from '../../caa/presentation.js';
+import type { Ruling } from '../../policy/decide.js';
+import type { Decision, NameResult } from '../../policy/verdict.js';
+import { traceOf } from '../../report/trace.js';
+import { paint, type Style, toJson } from '../terminal.js';
+import { explainTree, STATUS_STYLES } from './explain.js';
+
+export interface CheckedRow {
+  /** `id` is null for a row that could not be made into a check. `line` is given for a bad row of a file. */
+  result: NameResult & { id: string | null; line?: number; quorum?: string };
+  ruling: Ruling;
+}
+
+/** Turns rows into lines, with what goes before, between and after them. */
+export interface Format {
+  open?: string;
+  /** Goes at the start of each row but the first. */
+  separator?: string;
+  close?: string;
+  row(row: CheckedRow): string;
+}
+
+export const DECISION_STYLES: Record<Decision, Style> = {
+  permit: 'green',
+  deny: 'red',
+  indeterminate: 'yellow',
+};
+
+const CSV_COLUMNS = [
+  'name',
+  'decision',
+  'reason',
+  'dnssec',
+  'foundAt',
+  'records',
+  'iodef',
+  'detail',
+  'line',
+  'id',
+] as const;
+const MOST_RECORDS_SHOWN = 8;
+const STATUS_WORDS = {
+  secure: 'signed and validated',
+  insecure: 'not signed all the way',
+  bogus: 'validation failed',
+  unknown: 'no answer',
+};
+
+export function formatFor(name: 'text' | 'json' | 'jsonl' | 'csv', explain: boolean): Format {
+  const json = ({ result, ruling }: CheckedRow): string =>
+    toJson(explain ? { ...result, trace: traceOf(ruling) } : result);
+  switch (name) {
+    case 'jsonl':
+      return { row: json };
+    case 'json':
+      return { open: '[', separator: ',', close: ']', row: json };
+    case 'csv':
+      return {
+        open: CSV_COLUMNS.join(),
+        row: ({ result }) => CSV_COLUMNS.map((column) => csvCell(result[column])).join(),
+      };
+    default:
+      return {
+        separator: '\n',
+        row: (row) => [...describe(row), ...(explain ? explainTree(traceOf(row.ruling)) : [])].join('\n'),
+      };
+  }
+}
+
+function describe({ result, ruling }: CheckedRow): string[] {
+  const { name, decision, reason, detail, dnssec, foundAt, records, iodef, quorum, id } = result;
+  const judgements = ruling.decisive?.judgements ?? [];
+  const grants = judgements.filter(({ effect }) => effect === 'authorizes');
+  const causes = (grants.length > 0 ? grants : judgements).map(({ rdata }) => presentCaa(rdata));
+  const shown = causes.length > 0 ? causes : records;
+  const owner = ruling.decisive?.set?.lookup.owner;
+  const field = (label: string, values: readonly string[]): string[] =>
+    values.map((value, index) => `  ${paint('dim', (index === 0 ? label : '').padEnd(9))} ${value}`);
+  return [
+    `${paint(DECISION_STYLES[decision], decision.toUpperCase())} ${paint('bold', name)} (${reason})`,
+    `  ${detail}`,
+    ...field(shown.length > 1 ? 'Records' : 'Record', shown.slice(0, MOST_RECORDS_SHOWN)),
+    ...field('', shown.length > MOST_RECORDS_SHOWN ? [`and ${shown.length - MOST_RECORDS_SHOWN} more`] : []),
+    ...field(
+      'Found at',
+      foundAt === null ? [] : [owner === foundAt ? foundAt : `${foundAt}, an alias of ${owner}`],
+    ),
+    ...field('Report to', decision === 'permit' ? [] : iodef),
+    ...field(
+      'DNSSEC',
+      reason === 'invalid-name' ? [] : [`${paint(STATUS_STYLES[dnssec], dnssec)} (${STATUS_WORDS[dnssec]})`],
+    ),
+    ...field('Quorum', quorum === undefined ? [] : [quorum]),
+    ...field('Check', id === null ? [] : [id]),
+  ];
+}
+
+/** A spreadsheet runs a cell that starts like a formula, and rewrites one that looks like a number or a date. */
+function csvCell(value: string | number | string[] | null | undefined): string {
+  if (typeof value === 'number') return String(value);
+  const text = Array.isArray(value) ? value.join(' | ') : (value ?? '');
+  // Where the list separator is a semicolon, a spreadsheet starts a new cell after each.
+  const inert = text.replace(/;(?=[\s"]*[=+@-])/g, ";'");
+  const guarded = /^\s*[=+@＝＋＠－-]|^[\d.,:/ e-]+$/i.test(inert) ? `'${inert}` : inert;
+  return /[",;\n\r]/.test(guarded) ? `"${guarded.replaceAll('"', '""').replace(/[\r\n]/g, ' ')}"` : guarded;
+}
