@@ -1,0 +1,3 @@
+# The least that a CA needs. Everything else has a default: see docs/configuration.md.
+ca:
+  identities: [ca.example]
