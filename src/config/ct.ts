@@ -47,6 +47,7 @@ export const ctSection = z.strictObject({
   slowMs: milliseconds.default(2000),
   waitMs: z.int().min(0).max(600_000).default(10_000),
   retryMs: milliseconds.default(1000),
+  leaseMs: z.int().min(100).max(600_000).default(6000),
   precertificateContentType: z
     .string()
     .refine(isOid, 'it must be an object identifier, such as 1.3.6.1.4.1.32473.2')

@@ -7,6 +7,7 @@ import { printable, quoted } from '../base/text.js';
 import type { TbsCertificate } from '../pki/certificate.js';
 import { checkLogKey } from './signature.js';
 
+/** In the order of their SCTs' version bytes. */
 export const DIALECTS = ['rfc6962', 'bis-07'] as const;
 export type Dialect = (typeof DIALECTS)[number];
 

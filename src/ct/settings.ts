@@ -14,6 +14,8 @@ export interface CtSettings {
   waitMs: number;
   /** The pause after a log's first failure. It doubles with each further one. */
   retryMs: number;
+  /** How long after its process dies a submission is taken up by another. */
+  leaseMs: number;
   /** The eContentType of a CMS precertificate, which draft-ietf-trans-rfc6962-bis-07 left unassigned. */
   precertificateContentType?: Oid;
 }
