@@ -34,6 +34,15 @@ export class Recorder {
     return this.queriesLeft > 0 ? undefined : 'the check has sent as many queries as it may';
   }
 
+  /** Adds the exchanges of earlier checks, if there is room for them. */
+  reuse(exchanges: readonly Exchange[]): boolean {
+    const bytes = exchanges.reduce((sum, { response }) => sum + (response?.length ?? 0), 0);
+    if (bytes > this.bytesLeft) return false;
+    this.bytesLeft -= bytes;
+    this.evidence.exchanges.push(...exchanges);
+    return true;
+  }
+
   send(
     { zone, name, type }: Question,
     { server, transport, edns }: Attempt,

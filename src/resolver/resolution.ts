@@ -104,9 +104,9 @@ export class Resolution {
   private borrowChain(name: Name): boolean {
     if (this.ended || this.borrowed.has(name)) return false;
     const above = name !== ROOT && this.borrowChain(parentOf(name));
-    const zone = this.environment.cache.get(name, this.at);
+    const cached = this.environment.cache.get(name, this.at);
+    const zone = cached && this.recorder.reuse(cached.exchanges) ? cached : undefined;
     this.borrowed.set(name, zone);
-    if (zone) this.recorder.evidence.exchanges.push(...zone.exchanges);
     return above || zone !== undefined;
   }
 

@@ -17,7 +17,9 @@ export interface CachedZone {
   expiresAt: number;
 }
 
-export const CACHE_LIMITS = { zones: 2048, bytes: 4 << 20, bytesPerZone: 16 << 10, ageMs: HOUR } as const;
+export const CACHE_LIMITS = { zones: 2048, bytes: 8 << 20, bytesPerZone: 32 << 10, ageMs: HOUR } as const;
+/** A kept reply stays decoded, and a compressed record of a dozen bytes can then take hundreds. */
+const BYTES_PER_RECORD = 256;
 
 export class ZoneCache {
   private readonly zones = new LRUCache<Name, CachedZone>({
@@ -25,7 +27,7 @@ export class ZoneCache {
     maxSize: CACHE_LIMITS.bytes,
     maxEntrySize: CACHE_LIMITS.bytesPerZone,
     sizeCalculation: ({ exchanges }) =>
-      exchanges.reduce((sum, { response }) => sum + (response?.length ?? 0), 1),
+      exchanges.reduce((sum, { response }) => sum + (response ? weightOf(response) : 0), 1),
   });
 
   get(apex: Name, now: number): CachedZone | undefined {
@@ -53,6 +55,11 @@ export class ZoneCache {
   forget(apex: Name): void {
     this.zones.delete(apex);
   }
+}
+
+function weightOf(reply: Buffer): number {
+  const records = reply.readUInt16BE(6) + reply.readUInt16BE(8) + reply.readUInt16BE(10);
+  return reply.length + records * BYTES_PER_RECORD;
 }
 
 function linkOf({ exchange, ns, additional }: Referral): Link {

@@ -16,6 +16,9 @@ import { parseSubject } from '../../src/policy/subject.js';
 import { ancestry, CAA, remove, rig, subjectOf, summary } from '../resolver/rig.js';
 import { forAll } from '../support/property.js';
 
+// Each run is a whole check, so the long run stops after five minutes rather than after hours.
+fc.configureGlobal({ interruptAfterTimeLimit: 300_000 });
+
 const REFUSAL = 'CAA 0 issue "other.example"';
 const refused = ['no', 'x.no', 'x.wild', 'no.open', 'alias', 'no.moved', 'child', 'hidden', 'deep.empty'].map(
   (label) => `${label}.a.com`,
@@ -33,6 +36,7 @@ const edit = fc.record({
     'deny',
     'swap',
     'rename',
+    'expand',
     'refer',
     'rewrite',
     'rcode',
@@ -96,6 +100,7 @@ describe.each([
     const renamed = (record: ResourceRecord) => ({ ...record, name });
     const cut = ancestry(name)[pick % ancestry(name).length]!;
     const permit = tree.zone('a.com').rrset('yes.a.com', Type.CAA)!.map(renamed);
+    const wildcard = tree.zone('a.com').signed(tree.zone('a.com').rrset('*.open.a.com', Type.CAA)!);
     const changes: Partial<Record<Edit['kind'], Partial<ServerReply>>> = {
       cite: { authority: [...reply.authority, ...cited] },
       deny: { flags, rcode: pick % 2 ? Rcode.NXDOMAIN : Rcode.NOERROR, answer: [], authority: cited },
@@ -106,6 +111,7 @@ describe.each([
         answer: other.answer.map(renamed),
         authority: [...other.authority, ...cited],
       },
+      expand: { flags, rcode: Rcode.NOERROR, answer: wildcard.map(renamed), authority: cited },
       refer: {
         flags: Flag.QR,
         rcode: Rcode.NOERROR,
@@ -150,30 +156,27 @@ describe.each([
     return decide(parseSubject(name), runSearch(search, lookUp), applicant, 'rfc8659').result.decision;
   }
 
-  async function checkWith(name: string, edits: Edit[]) {
+  async function checkWith(edits: Edit[]) {
     const { check } = rig(tree);
     tree.tamper = forger(edits);
-    const { lookups } = await check(ancestry(name).slice(0, -1));
-    return { lookups, verdict: decision(name, (each) => lookups.find((lookup) => lookup.name === each)!) };
+    const { lookups } = await check([...new Set(refused.flatMap((name) => ancestry(name).slice(0, -1)))]);
+    const lookUp = (name: string) => lookups.find((lookup) => lookup.name === name)!;
+    return { lookups, verdicts: refused.map((name) => decision(name, lookUp)) };
   }
 
-  test.each(refused)('%s is refused when nothing is forged', async (name) => {
-    expect((await checkWith(name, [])).verdict).toBe('deny');
+  test('every name is refused when nothing is forged', async () => {
+    expect((await checkWith([])).verdicts).toEqual(refused.map(() => 'deny'));
   });
 
   test('no forgery turns a refusal into a permit', async () => {
     await forAll(
-      fc.asyncProperty(
-        fc.constantFrom(...refused),
-        fc.array(edit, { minLength: 1, maxLength: 3 }),
-        async (name, edits) => {
-          const { lookups, verdict } = await checkWith(name, edits);
-          expect(verdict).not.toBe('permit');
-          for (const lookup of lookups)
-            if (lookup.kind === 'answer') expect(summary(lookup)).toBe(truth.get(lookup.name));
-        },
-      ),
-      200,
+      fc.asyncProperty(fc.array(edit, { minLength: 1, maxLength: 3 }), async (edits) => {
+        const { lookups, verdicts } = await checkWith(edits);
+        expect(verdicts).not.toContain('permit');
+        for (const lookup of lookups)
+          if (lookup.kind === 'answer') expect(summary(lookup)).toBe(truth.get(lookup.name));
+      }),
+      80,
     );
   });
 });

@@ -212,6 +212,33 @@ test("one check's evidence is capped", async () => {
   expect(details).toContain('larger than one check may store');
 });
 
+test('what comes from the cache counts towards that cap', async () => {
+  const names = times(60, (index) => `z${index}.com`);
+  const { check, resolver, clock, tree: own } = rig(names.map((name) => ({ name, signed: true })));
+  const padding = makeRecord('com', Type.TXT, Buffer.alloc(24_000));
+  own.tamper = (reply, { type, zone }) => {
+    if (type === Type.DNSKEY && zone?.endsWith('.com')) reply.additional.push(padding);
+  };
+  await check(names);
+  const resolution = resolver.begin();
+  await clock.run(Promise.all(names.map((name) => resolution.lookup(name, Type.CAA))));
+  const { base, perName } = RESOLVER_LIMITS.evidenceBytesPerCheck;
+  const evidence = resolution.close();
+  expect(evidence.exchanges.filter(({ reused }) => reused).length).toBeGreaterThan(40);
+  expect(bytesOf(evidence)).toBeLessThanOrEqual(base + perName);
+});
+
+test('a referral stuffed with records is not kept', async () => {
+  const { check, network } = rig(tree);
+  const stuffing = times(200, () => makeRecord('signed.com', Type.TXT, Buffer.alloc(0)));
+  tree.tamper = (reply, { zone, type }) => {
+    if (zone === 'com' && type === Type.CAA) reply.additional.push(...stuffing);
+  };
+  await check(['signed.com']);
+  await check(['signed.com']);
+  expect(network.queries.map(({ type }) => type)).toContain(Type.DNSKEY);
+});
+
 test('1,000 legitimate CAA records work', async () => {
   const records = times(1000, (index) => `@ CAA 0 issue "ca${index}.example; tier=gold"`).join('\n');
   const { lookup } = rig([{ name: 'a.com', signed: true, records }]);

@@ -31,19 +31,20 @@ describe('finding servers', () => {
     expect(await ask('a.com')).toBe(`insecure ${CAA}`);
   });
 
+  const registries = Array.from({ length: 7 }, (_, step) => ({ name: `co.t${step}`, signed: true }));
   const ladder = (depth: number): ZoneSpec[] =>
     Array.from({ length: depth + 1 }, (_, step) => ({
-      name: `z${step}.com`,
+      name: `z.co.t${step}`,
       signed: true,
       records: `${records}\nns A 127.53.1.${step}`,
-      servers: [step === depth ? `127.53.1.${step + 1}` : `ns.z${step + 1}.com.`],
+      servers: [step === depth ? `127.53.1.${step + 1}` : `ns.z.co.t${step + 1}.`],
     }));
 
   test.each([
     [5, `secure ${CAA}`],
     [6, 'limit-exceeded no-answer'],
   ])('signed zones whose servers are named %i deep', async (depth, expected) => {
-    expect(await rig(ladder(depth)).ask('z0.com')).toBe(expected);
+    expect(await rig([...registries, ...ladder(depth)]).ask('z.co.t0')).toBe(expected);
   });
 
   test.each([1, 4, 10])(
