@@ -40,24 +40,21 @@ export interface Window {
   size?: bigint;
 }
 
-type Condition = [sql: string, ...values: NonNullable<Query['values']>];
+type Clause = [sql: string, ...values: NonNullable<Query['values']>];
 
 export function positionsQuery(query: ArchiveQuery, { after, limit, size }: Window): Query {
-  const { lead, ...matches } = matchesOf(query, (table) => {
-    const more: Condition[] = size === undefined ? [] : [[`${table}.idx + 0 < ?`, Number(size)]];
-    const beyond = query.order === 'desc' ? '<' : '>';
-    if (after) more.push([`(${table}.time, ${table}.idx) ${beyond} (?, ?)`, after.time, after.idx]);
-    return more;
-  });
-  const direction = query.order === 'desc' ? 'DESC' : 'ASC';
-  return {
-    sql: `${matches.sql} ORDER BY ${lead}.time ${direction}, ${lead}.idx ${direction} LIMIT ?`,
-    values: [...matches.values, limit],
-  };
+  const [direction, beyond] = query.order === 'desc' ? ['DESC', '<'] : ['ASC', '>'];
+  const window: Clause[] = [];
+  // The sum keeps the planner from leading with the primary key, which is not in the order wanted.
+  if (size !== undefined) window.push(['idx + 0 < ?', Number(size)]);
+  if (after) window.push([`(time, idx) ${beyond} (?, ?)`, after.time, after.idx]);
+  const order = `ORDER BY time ${direction}, idx ${direction}`;
+  const [sql, ...values] = matchesOf(query, window, order);
+  return { sql: `${sql} ${order} LIMIT ?`, values: [...values, limit] };
 }
 
 export function countQuery(query: ArchiveQuery): Query {
-  const { sql, values } = matchesOf(query, () => []);
+  const [sql, ...values] = matchesOf(query, [], '');
   return { sql: `SELECT count(*) AS count FROM (${sql}) AS matches`, values };
 }
 
@@ -72,15 +69,16 @@ export function parseCursor(cursor: string | undefined): Position | undefined {
   return { time: Number(time), idx: Number(idx) };
 }
 
-function matchesOf(
-  query: ArchiveQuery,
-  more: (lead: string) => Condition[],
-): Required<Query> & { lead: string } {
+/** Selects `time` and `idx`. The ids lead if there are any, else a term, else an index of the entries. */
+function matchesOf(query: ArchiveQuery, window: Clause[], order: string): Clause {
   const { ids, key, name, from, to } = query;
-  const onTerms: Condition[] = [];
+  const period = [...window];
+  if (from !== undefined) period.push(['time >= ?', wholeTime(from)]);
+  if (to !== undefined) period.push(['time < ?', wholeTime(to)]);
+  const onTerms: Clause[] = [];
   if (key !== undefined) onTerms.push(['term = ?', keyTerm(key)]);
   if (name !== undefined) onTerms.push(nameCondition(name, query.subdomains));
-  const leading = ids ? undefined : onTerms.shift();
+  const leadingTerm = ids ? undefined : onTerms.shift();
   const onEntries = entryConditions(query);
   for (const [sql, ...values] of onTerms)
     onEntries.push([
@@ -88,30 +86,40 @@ function matchesOf(
       ...values,
     ]);
 
-  const lead = leading ? 't' : 'e';
-  const conditions = [...onEntries, ...more(lead)];
-  if (from !== undefined) conditions.push([`${lead}.time >= ?`, wholeTime(from)]);
-  if (to !== undefined) conditions.push([`${lead}.time < ?`, wholeTime(to)]);
-  let source = 'e.time, e.idx FROM entries e';
-  if (leading) {
-    conditions.push(leading);
-    source = `${query.subdomains ? 'DISTINCT' : ''} t.time, t.idx FROM terms t`;
+  if (!leadingTerm) {
+    // A subquery with a limit is planned on its own, so that no other index is preferred to that of the ids.
+    const source: Clause = ids
+      ? [
+          '(SELECT time, idx, kind, outcome FROM entries WHERE id IN (?) LIMIT ?)',
+          ids.filter(isToken),
+          ids.length,
+        ]
+      : ['entries'];
+    return join(['SELECT time, idx FROM'], source, ['AS e'], where([...period, ...onEntries]));
   }
-  if (leading && onEntries.length > 0) {
-    // SQLite keeps the order of a CROSS JOIN, so the terms lead.
-    source += ' CROSS JOIN entries e';
-    conditions.push(['e.idx = t.idx']);
-  }
-  return {
-    sql: `SELECT ${source} WHERE ${conditions.map(([sql]) => sql).join(' AND ') || 'TRUE'}`,
-    values: conditions.flatMap(([, ...values]) => values),
-    lead,
-  };
+  // An entry can have several terms in a range, but any one term only once.
+  const distinct = query.subdomains && key === undefined;
+  const terms = join(
+    [`SELECT ${distinct ? 'DISTINCT' : ''} time, idx FROM terms`],
+    where([leadingTerm, ...period]),
+  );
+  if (onEntries.length === 0) return terms;
+  // A range is sorted before the large rows are looked at, so that only a page's worth of those is read.
+  const sorted = distinct && order ? `${order} LIMIT ${Number.MAX_SAFE_INTEGER}` : '';
+  const entry = join(['SELECT 1 FROM entries AS e'], where([['e.idx = t.idx'], ...onEntries]));
+  return join(['SELECT time, idx FROM ('], terms, [`${sorted}) AS t WHERE EXISTS (`], entry, [')']);
 }
 
-function entryConditions({ ids, kinds, outcome }: ArchiveQuery): Condition[] {
-  const conditions: Condition[] = [];
-  if (ids) conditions.push(['e.id IN (?)', ids.filter(isToken)]);
+function where(conditions: Clause[]): Clause {
+  return join(...conditions.flatMap((condition, at): Clause[] => [[at === 0 ? 'WHERE' : 'AND'], condition]));
+}
+
+function join(...clauses: Clause[]): Clause {
+  return [clauses.map(([sql]) => sql).join(' '), ...clauses.flatMap(([, ...values]) => values)];
+}
+
+function entryConditions({ kinds, outcome }: ArchiveQuery): Clause[] {
+  const conditions: Clause[] = [];
   if (outcome !== undefined) conditions.push(isToken(outcome) ? ['e.outcome = ?', outcome] : ['FALSE']);
   if (kinds) conditions.push(['e.kind IN (?)', kinds]);
   // Says the same again, in the words of the partial index.
@@ -119,7 +127,7 @@ function entryConditions({ ids, kinds, outcome }: ArchiveQuery): Condition[] {
   return conditions;
 }
 
-function nameCondition(name: string, subdomains: boolean | undefined): Condition {
+function nameCondition(name: string, subdomains: boolean | undefined): Clause {
   const { exact, domain } = nameTerms(optional(() => parseSubject(name).name) ?? name);
   return subdomains && domain ? ['term >= ? AND term < ?', domain, termAfter(domain)] : ['term = ?', exact];
 }

@@ -47,7 +47,8 @@ export async function startPostgres() {
   let running = false;
   let databases = 0;
   async function start() {
-    const settings = `-p ${port} -c listen_addresses=127.0.0.1 -c unix_socket_directories= -c shared_buffers=16MB`;
+    // The machine stays up, so even a crashed server loses nothing without fsync, and recovers far sooner.
+    const settings = `-p ${port} -c listen_addresses=127.0.0.1 -c unix_socket_directories= -c shared_buffers=16MB -c fsync=off`;
     if (!running) await run('pg_ctl', '-w', '-l', join(folder, 'log'), '-o', settings, 'start');
     running = true;
   }
