@@ -8,10 +8,12 @@ import { VERSION } from '../base/version.js';
 import { submittedEntry } from './entry.js';
 import type { CtLog } from './log.js';
 import { chainOf, type Loggable } from './loggable.js';
-import { sctFromReply } from './sct.js';
+import { encodeSct, sctFromReply } from './sct.js';
 import { faultOf, SCT_FAULTS, type VerifiedSct } from './verify.js';
 
 export const MAX_REPLY_BYTES = 128 << 10;
+/** So that one log cannot make the list too long to encode. */
+export const MAX_SCT_BYTES = 2048;
 export const MAX_RETRY_AFTER_MS = HOUR;
 
 export interface Connection {
@@ -44,6 +46,8 @@ export class LogClient {
     const chain = chainOf(loggable).map((der) => der.toString('base64'));
     const method = loggable.kind === 'certificate' ? 'add-chain' : 'add-pre-chain';
     const sct = await this.call(method, sctFromReply, { chain });
+    if (encodeSct(sct).length > MAX_SCT_BYTES)
+      throw new LogError(`its SCT is longer than ${MAX_SCT_BYTES} bytes`, { retryable: false });
     const fault = faultOf(sct, { log, entry, now: this.connection.clock.now() });
     if (!fault) return { sct, log, entry };
     // Time mends a wrong clock, which may be ours. It does not mend a wrong signature.

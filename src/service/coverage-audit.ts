@@ -1,0 +1,58 @@
+// For an auditor who holds certificates from elsewhere, such as a CT log: does the archive account for them?
+import type { Archive, ArchiveQuery } from '../archive/archive.js';
+import { isDamaged, type StoredEntry } from '../archive/entry.js';
+import { CaagateError } from '../base/errors.js';
+import type { Loggable } from '../ct/loggable.js';
+import { type ArchivedCheck, CHECK_VALIDITY_MS, readCheck } from './check-entry.js';
+import { type Coverage, coverageOf, MAX_BACKDATING_MS, subjectsIn } from './coverage.js';
+import { findPrecertificate, outcomeOf, readIssuance } from './issuance-entry.js';
+
+export interface CoverageFinding extends Pick<Coverage, 'names' | 'gaps' | 'issuerVerified'> {
+  covered: boolean;
+  /** `checks` means that nobody recorded the certificate, so only its notBefore says when it was signed. */
+  basis: 'issuance' | 'precertificate' | 'checks';
+  issuanceId?: string;
+}
+
+export async function auditCoverage(archive: Archive, loggable: Loggable): Promise<CoverageFinding> {
+  const finding = (
+    basis: CoverageFinding['basis'],
+    coverage: Coverage,
+    issuanceId?: string,
+  ): CoverageFinding => {
+    const { names, gaps, issuerVerified } = coverage;
+    return { covered: outcomeOf(coverage) === 'covered', basis, issuanceId, names, gaps, issuerVerified };
+  };
+  const recorded = await matches(archive, { kinds: ['issuance'], key: `sha256:${loggable.fingerprint}` });
+  const issuances = recorded.map(readIssuance);
+  const covered = issuances.find(({ body }) => outcomeOf(body.coverage) === 'covered');
+  if (covered) return finding('issuance', covered.body.coverage, covered.id);
+  const precertificate = await findPrecertificate(archive, loggable);
+  if (precertificate) return finding('precertificate', precertificate.coverage, precertificate.id);
+  // A refusal knew the time of recording, so the looser search below must not overrule it.
+  const refused = issuances.at(-1);
+  if (refused) return finding('issuance', refused.body.coverage, refused.id);
+  const checks = await checksAround(archive, loggable);
+  return finding('checks', coverageOf({ loggable, checks, checkIds: [], at: undefined }));
+}
+
+async function checksAround(archive: Archive, loggable: Loggable): Promise<ArchivedCheck[]> {
+  const { notBefore } = loggable.fields;
+  const window = { from: notBefore - CHECK_VALIDITY_MS, to: notBefore + MAX_BACKDATING_MS + 1 };
+  const domains = [...subjectsIn(loggable).values()].flatMap((each) =>
+    each instanceof CaagateError ? [] : each.domain,
+  );
+  const checks = new Map<string, ArchivedCheck>();
+  for (const name of new Set(domains)) {
+    for (const entry of await matches(archive, { kinds: ['check'], name, ...window }))
+      if (!checks.has(entry.id)) checks.set(entry.id, readCheck(entry));
+  }
+  return [...checks.values()];
+}
+
+/** A damaged entry covers nothing. `audit verify` is what reports it. */
+async function matches(archive: Archive, query: ArchiveQuery): Promise<StoredEntry[]> {
+  const entries: StoredEntry[] = [];
+  for await (const entry of archive.scan(query)) if (!isDamaged(entry)) entries.push(entry);
+  return entries;
+}
