@@ -1,0 +1,109 @@
+import type { StoredEntry } from '../archive/entry.js';
+import { attempt, CaagateError } from '../base/errors.js';
+import { plural } from '../base/text.js';
+import type { Ruling } from '../policy/decide.js';
+import { type NameResult, strongest } from '../policy/verdict.js';
+import { type EvidenceView, viewOfEvidence } from '../service/audit-entry.js';
+import { areIanaAnchors } from '../service/audit-tally.js';
+import { type ArchivedCheck, CHECK_VALIDITY_MS, readCheck } from '../service/check-entry.js';
+import { rederive, replayCheck } from '../service/check-replay.js';
+import type { Opinion } from '../service/corroboration.js';
+import { exchangeLines } from './exchange-text.js';
+import { type Content, lines, type Markup, markup } from './markup.js';
+import { badge, facts, moment, notice, page, type PageOptions, TABLE_END, tableStart } from './page.js';
+import { traceOf } from './trace.js';
+import { traceView } from './trace-view.js';
+
+/** The verdicts are those that the caller heard. The drawings come from the evidence, and the page says if they differ. */
+export function checkPage(entry: StoredEntry, options: PageOptions = {}): string {
+  const check = readCheck(entry);
+  const { results } = check.body;
+  const { decision, name } = strongest(results);
+  const title = results.length === 1 ? name : `${name} and ${plural(results.length - 1, 'other name')}`;
+  const derived = attempt(() => rederive(check));
+  const rulings = derived instanceof CaagateError ? [] : derived.rulings;
+  return page(`${decision}: ${title}`, options, [
+    markup`<section class="verdict ${decision}"><h1 class="title">${badge(decision)} ${title}</h1>
+${factsOf(check)}${replayNotices(entry, check)}</section>\n`,
+    results.map((result, index) => nameSection(result, rulings[index])),
+    perspectivesSection(check),
+    exchangesSection(viewOfEvidence(check.evidence)),
+  ]);
+}
+
+function factsOf({ id, time, body, rules: { snapshot } }: ArchivedCheck): Markup {
+  const { request, caller, results } = body;
+  return facts({
+    Checked: moment(time),
+    'Valid until': strongest(results).decision === 'permit' && moment(time + CHECK_VALIDITY_MS),
+    CA: (request.identities?.length ? request.identities : snapshot.ca.identities).join(', '),
+    Issuer: request.issuer,
+    Profile: snapshot.profile,
+    Account: request.accountUri,
+    'Validation method': request.validationMethod,
+    Caller: caller,
+    Reference: request.trace,
+    Check: markup`<code>${id}</code>`,
+  });
+}
+
+function replayNotices(entry: StoredEntry, { rules }: ArchivedCheck): Content {
+  const replayed = attempt(() => replayCheck(entry));
+  if (replayed instanceof CaagateError)
+    return notice('deny', 'This check cannot be replayed.', replayed.message);
+  if (replayed.differences.length > 0) {
+    const differences = markup`<pre>${lines(replayed.differences)}</pre>`;
+    return notice('deny', 'The evidence does not give the archived verdict.', differences);
+  }
+  const anchors =
+    !areIanaAnchors(rules.snapshot.trustAnchors) && " The archived trust anchors are not IANA's.";
+  const lead = 'Replayed from the evidence, with the same verdict.';
+  return replayed.proven
+    ? notice('secure', lead, ['DNSSEC proves it.', anchors])
+    : notice('insecure', lead, ['DNSSEC does not prove it: it rests on what the CA recorded.', anchors]);
+}
+
+function nameSection(
+  { name, decision, reason, detail, iodef }: NameResult,
+  ruling: Ruling | undefined,
+): Markup {
+  const reporting = decision !== 'permit' && iodef.length > 0;
+  return markup`<section><h2 class="title">${name} ${badge(decision, `${decision}: ${reason}`)}</h2>
+<p>${detail}</p>${reporting && markup`<p class="soft">The domain asks for reports at ${iodef.join(', ')}</p>`}
+${ruling && traceView(traceOf(ruling))}</section>\n`;
+}
+
+function perspectivesSection({ body: { corroboration }, rules }: ArchivedCheck): Content {
+  if (!corroboration) return undefined;
+  const rows = corroboration.opinions.map((opinion) => {
+    const rir = rules.snapshot.perspectives.find(({ id }) => id === opinion.id)?.rir;
+    return markup`<tr><td><b>${opinion.id}</b></td><td>${rir}</td><td>${opinionView(opinion)}</td><td><code>${opinion.checkId}</code></td></tr>\n`;
+  });
+  return markup`<section><h2>Remote perspectives <span class="soft">${corroboration.quorum} agreed to permit</span></h2>
+${tableStart(['Perspective', 'Region', 'Answer', 'Its own check'])}${rows}${TABLE_END}</section>\n`;
+}
+
+function opinionView({ status, results = [], error }: Opinion): Content {
+  if (status === 'not-awaited')
+    return [badge('ignored', 'not awaited'), ' The outcome was certain without it.'];
+  if (status === 'failed') return [badge('unknown', 'failed'), ' ', error];
+  return results.map(
+    ({ name, decision, reason }) => markup`<p>${badge(decision, `${decision}: ${reason}`)} ${name}</p>`,
+  );
+}
+
+function exchangesSection({ exchanges, stops }: EvidenceView): Content {
+  if (exchanges.length + stops.length === 0) return undefined;
+  const items = exchanges.map((exchange) => {
+    const { name, type, server, transport, elapsedMs, reused, failure } = exchange;
+    return markup`<details><summary><code>${name} ${type}</code>
+<span class="soft">at ${server} over ${transport.toUpperCase()}, ${elapsedMs} ms</span>
+${reused && badge('ignored', 'reused')} ${failure !== null && badge('unknown', 'no reply')}</summary>
+<pre>${lines(exchangeLines(exchange))}</pre></details>\n`;
+  });
+  const given = stops.map(({ name, type, detail }) =>
+    notice('unknown', `Gave up on ${name} ${type}:`, detail),
+  );
+  return markup`<section><h2>Evidence <span class="soft">${plural(exchanges.length, 'DNS exchange')}</span></h2>
+${given}${items}</section>\n`;
+}

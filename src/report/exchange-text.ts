@@ -1,0 +1,15 @@
+import type { EvidenceView } from '../service/audit-entry.js';
+
+/** An exchange as dig shows one: the message, then where it came from and when. The lines are not yet `printable`. */
+export function exchangeLines(exchange: EvidenceView['exchanges'][number]): string[] {
+  const { text, failure, elapsedMs, server, transport, zone, sentAt, response, reused } = exchange;
+  return [
+    ...(response === null ? [`;; No reply: ${failure}`] : text),
+    '',
+    `;; Query time: ${elapsedMs} msec`,
+    `;; SERVER: ${server} (${transport.toUpperCase()}), for the zone ${zone}`,
+    `;; WHEN: ${sentAt}`,
+    ...(response === null ? [] : [`;; MSG SIZE  rcvd: ${Buffer.byteLength(response, 'base64')}`]),
+    ...(reused ? [';; REUSED: an earlier check made this exchange, a link in the chain of trust'] : []),
+  ];
+}
