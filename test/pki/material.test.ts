@@ -1,3 +1,4 @@
+/// <reference types="node" />
 import { describe, expect, test } from 'vitest';
 import { attempt } from '../../src/base/errors.js';
 import { makeKeyPair, makeSigningRequest } from '../../src/demo/certificates.js';

@@ -1,3 +1,4 @@
+/// <reference types="node" />
 import { createECDH, createPublicKey, ECDH, verify } from 'node:crypto';
 import { describe, expect, test, vi } from 'vitest';
 import { sha256 } from '../../src/base/bytes.js';
