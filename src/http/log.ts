@@ -5,7 +5,7 @@ const FLUSH_AFTER_MS = 100;
 
 export interface DaemonLog {
   logger: Logger;
-  flush(): void;
+  flush: () => void;
 }
 
 /** JSON lines, written in batches: a write for each check would cost more than its policy does. */

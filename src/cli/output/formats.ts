@@ -78,7 +78,7 @@ function describe({ result, ruling }: CheckedRow): string[] {
     values.map((value, index) => `  ${paint('dim', (index === 0 ? label : '').padEnd(9))} ${value}`);
   return [
     `${paint(DECISION_STYLES[decision], decision.toUpperCase())} ${paint('bold', name)} (${reason})`,
-    `  ${detail}`,
+    ...paragraph(detail, ruling.decisive?.remedy?.line),
     ...field(shown.length > 1 ? 'Records' : 'Record', shown.slice(0, MOST_RECORDS_SHOWN)),
     ...field('', shown.length > MOST_RECORDS_SHOWN ? [`and ${shown.length - MOST_RECORDS_SHOWN} more`] : []),
     ...field(
@@ -93,6 +93,17 @@ function describe({ result, ruling }: CheckedRow): string[] {
     ...field('Quorum', quorum === undefined ? [] : [quorum]),
     ...field('Check', id === null ? [] : [id]),
   ];
+}
+
+/** Wrapped for a terminal. A record at the end gets a line of its own, so that it can be copied. */
+function paragraph(detail: string, record: string | undefined): string[] {
+  const hasRecord = record !== undefined && detail.endsWith(record);
+  const prose = hasRecord ? detail.slice(0, -record.length - 1) : detail;
+  const width = Math.max((process.stdout.columns || Infinity) - 3, 40);
+  const lines = Number.isFinite(width)
+    ? prose.match(new RegExp(`\\S.{0,${width - 1}}(?= |$)|\\S+`, 'g'))!
+    : [prose];
+  return [...lines.map((line) => `  ${line}`), ...(hasRecord ? [`    ${record}`] : [])];
 }
 
 /** A spreadsheet runs a cell that starts like a formula, and rewrites one that looks like a number or a date. */

@@ -1,0 +1,44 @@
+import { conform } from './base/shape.js';
+import { loadConfig, resolveConfig } from './config/load.js';
+import type { ConfigInput } from './config/schema.js';
+import type { ReplaySummary } from './service/audit-tally.js';
+import { check } from './service/check.js';
+import { type CheckRequest, checkRequestSchema } from './service/check-request.js';
+import { archiveOf, type ContextOptions, openContext, type ServiceContext } from './service/context.js';
+import { type IssuanceRequest, type IssuanceResponse, recordIssuance } from './service/issuance.js';
+import { replayArchive, type ReplayOptions } from './service/replay.js';
+import type { CheckResponse } from './service/results.js';
+import {
+  type VerificationRequest,
+  type VerificationResponse,
+  verifyCertificate,
+} from './service/verification.js';
+
+/** The daemon's use cases, in your own process. Each resolves only once its entry is durable in the archive. */
+export interface Gate {
+  /** An invalid name is a denial. `caller` is archived with the entry. */
+  check(request: CheckRequest, caller?: string): Promise<CheckResponse>;
+  verify(request: VerificationRequest, caller?: string): Promise<VerificationResponse>;
+  recordIssuance(request: IssuanceRequest, caller?: string): Promise<IssuanceResponse>;
+  replay(options?: ReplayOptions): Promise<ReplaySummary>;
+  /** For the library's other functions. */
+  readonly context: ServiceContext;
+  close(): Promise<void>;
+}
+
+/** Takes a configuration, or the path of one. Without either it reads $CAAGATE_CONFIG, else takes the defaults. */
+export async function openGate(config?: ConfigInput | string, options: ContextOptions = {}): Promise<Gate> {
+  const context = await openContext(
+    typeof config === 'object' ? resolveConfig(config) : loadConfig(config),
+    options,
+  );
+  return {
+    check: async (request, caller) =>
+      (await check(context, conform(checkRequestSchema, request, 'invalid-request'), { caller })).response,
+    verify: (request, caller) => verifyCertificate(context, request, caller),
+    recordIssuance: (request, caller) => recordIssuance(context, request, caller),
+    replay: async (replayOptions) => replayArchive(archiveOf(context), replayOptions),
+    context,
+    close: () => context.close(),
+  };
+}
