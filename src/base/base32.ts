@@ -2,14 +2,12 @@ import { malformed } from './errors.js';
 
 /** Base 32 without padding (RFC 4648 section 6), over any alphabet. */
 export function toBase32(bytes: Uint8Array, alphabet: string): string {
-  let text = '';
-  let pending = 0;
-  let bits = 0;
-  for (const byte of bytes) {
-    pending = ((pending & 0xff) << 8) | byte;
-    for (bits += 8; bits >= 5; bits -= 5) text += alphabet.charAt((pending >> (bits - 5)) & 31);
+  const codes: number[] = [];
+  for (let bit = 0; bit < bytes.length * 8; bit += 5) {
+    const pair = (bytes[bit >> 3]! << 8) | (bytes[(bit >> 3) + 1] ?? 0);
+    codes.push(alphabet.charCodeAt((pair >> (11 - (bit & 7))) & 31));
   }
-  return bits > 0 ? text + alphabet.charAt((pending << (5 - bits)) & 31) : text;
+  return String.fromCharCode(...codes);
 }
 
 export function fromBase32(text: string, alphabet: string): Buffer {

@@ -57,7 +57,9 @@ export class Reader {
   }
 
   uint(width: number): number {
-    return this.bytes.readUIntBE(this.skip(width), width);
+    let value = 0;
+    for (let at = this.skip(width); at < this.offset; at++) value = value * 256 + this.bytes[at]!;
+    return value;
   }
 
   uint64(): bigint {

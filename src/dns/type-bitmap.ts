@@ -7,7 +7,8 @@ export class TypeBitmap {
   constructor(private readonly bytes: Buffer) {
     const reader = new Reader(bytes, 'a type bitmap');
     for (let previous = -1; reader.remaining > 0;) {
-      const [window, length] = [reader.uint(1), reader.uint(1)];
+      const window = reader.uint(1);
+      const length = reader.uint(1);
       if (window <= previous || length < 1 || length > 32) throw malformed('a type bitmap has a bad window');
       reader.skip(length);
       previous = window;

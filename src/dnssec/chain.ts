@@ -5,7 +5,7 @@ import { Type, typeName } from '../dns/codes.js';
 import { type Evidence, NOT_AWAITED, type Question, type Stop } from '../dns/evidence.js';
 import { descent, isAtOrBelow, type Name, parentOf, ROOT, zoneLabel } from '../dns/name.js';
 import { anchorBelow, type TrustAnchors } from './anchors.js';
-import { anchoredZone, cutEvidenceOf, insecureZone, judgeCut, type NoCut } from './cut.js';
+import { anchoredZone, cutEvidenceOf, insecureZone, judgeCut, type NoCut, reachedBy } from './cut.js';
 import { EvidenceIndex } from './evidence-index.js';
 import { authenticateKeys, type ZoneKeys } from './keys.js';
 import { bogus, type Failure, isSetback, type Link, type Setback, type Zone } from './outcome.js';
@@ -107,7 +107,7 @@ export class Chain {
   /** The site itself, unless a trust anchor lies between it and the name. */
   startOfTrust(site: Zone, name: Name): Zone {
     const apex = anchorBelow(this.anchors, site.apex, name);
-    return apex === undefined ? site : { ...anchoredZone(apex, site, this.anchors.get(apex)!), host: site };
+    return apex === undefined ? site : reachedBy(site, anchoredZone(apex, site, this.anchors.get(apex)!));
   }
 
   private follow(site: Zone, referral: Referral): Zone | Setback {
@@ -123,7 +123,7 @@ export class Chain {
         );
       }
       const basis = zone.basis === 'no-anchor' ? 'no-anchor' : 'insecure-parent';
-      return { ...(zone.apex === apex ? zone : insecureZone(apex, zone, basis)), referral, host: undefined };
+      return reachedBy(referral, zone.apex === apex ? zone : insecureZone(apex, zone, basis));
     });
   }
 
@@ -146,7 +146,7 @@ export class Chain {
     for (const name of descent(start.apex, target)) {
       const found = this.probe(site, zone, name);
       if (isSetback(found)) return found;
-      if (found.kind === 'zone') zone = { ...found, host: site };
+      if (found.kind === 'zone') zone = reachedBy(site, found);
       if (found.kind === 'zone' ? !found.secure : !found.exists) break;
     }
     return zone;

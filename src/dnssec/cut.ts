@@ -4,7 +4,7 @@ import { optional } from '../base/errors.js';
 import { Type } from '../dns/codes.js';
 import type { Name } from '../dns/name.js';
 import { usableDs } from './algorithms.js';
-import { bogus, type Failure, type InsecureBasis, type Zone } from './outcome.js';
+import { bogus, type Failure, type InsecureBasis, type Link, type Zone } from './outcome.js';
 import type { Proof } from './prover.js';
 import { type Ds, parseDs } from './records.js';
 import type { Authoritative, Referral } from './reply.js';
@@ -35,13 +35,12 @@ export function judgeCut(
   if (rrset) {
     const verified = verifier.verifyUnexpanded(rrset, parent.signer);
     if (verified.kind === 'failure') return verified;
-    const listed = rrset.rdatas.flatMap((rdata) => optional(() => parseDs(rdata)) ?? []);
-    if (listed.length < rrset.rdatas.length)
-      return bogus('delegation-unproven', `a DS record of ${name} is malformed`);
+    const listed = optional(() => rrset.rdatas.map(parseDs));
+    if (!listed) return bogus('delegation-unproven', `a DS record of ${name} is malformed`);
     const ds = usableDs(listed);
     if (ds.length === 0) return insecureZone(name, parent.zone, 'unsupported-algorithm');
     const dsLink = { exchange: reply.exchange, expiresAt: reply.exchange.sentAt + verified.ttl * SECOND };
-    return { kind: 'zone', apex: name, parent: parent.zone, secure: true, basis: 'ds', ds, dsLink };
+    return newZone(name, parent.zone, 'ds', ds, dsLink);
   }
   let noName: Proof | undefined;
   const denial =
@@ -61,11 +60,31 @@ export function cutEvidenceOf(referral: Referral): Rrset[] {
 }
 
 export function anchoredZone(apex: Name, parent: Zone | undefined, ds: readonly Ds[]): Zone {
-  return { kind: 'zone', apex, parent, secure: true, basis: 'anchor', ds };
+  return newZone(apex, parent, 'anchor', ds);
 }
 
 export function insecureZone(apex: Name, parent: Zone | undefined, basis: InsecureBasis): Zone {
-  return { kind: 'zone', apex, parent, secure: false, basis, ds: [] };
+  return newZone(apex, parent, basis, []);
+}
+
+/** The zone as it was reached: through a referral, or at the servers of a zone above it. */
+export function reachedBy(way: Referral | Zone, { apex, parent, basis, ds, dsLink }: Zone): Zone {
+  const zone = newZone(apex, parent, basis, ds, dsLink);
+  if (way.kind === 'referral') zone.referral = way;
+  else zone.host = way;
+  return zone;
+}
+
+/** Every zone is made here, because objects of one shape keep the walk fast. */
+function newZone(
+  apex: Name,
+  parent: Zone | undefined,
+  basis: Zone['basis'],
+  ds: readonly Ds[],
+  dsLink?: Link,
+): Zone {
+  const secure = basis === 'anchor' || basis === 'ds';
+  return { kind: 'zone', apex, parent, secure, basis, ds, dsLink, referral: undefined, host: undefined };
 }
 
 function dsOf({ authority, ns }: Referral): Rrset | undefined {

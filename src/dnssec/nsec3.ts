@@ -5,7 +5,7 @@
 //   closest encloser  the longest ancestor of a name that has a match
 //   next closer       the name one label longer than the closest encloser, on the way to the name
 //   opt-out           a flag on a cover: unsigned delegations may exist in its span all the same
-import { sha1 } from '@noble/hashes/legacy.js';
+import { hash as digestOf } from 'node:crypto';
 import { toBase32 } from '../base/base32.js';
 import { Reader } from '../base/bytes.js';
 import { child, descent, type Name, nameToWire, parentOf } from '../dns/name.js';
@@ -33,8 +33,12 @@ const OPT_OUT = 1;
 /** Undefined for a record that must be ignored (RFC 5155 sections 8.1 and 8.2), or that is not of this zone. */
 export function parseNsec3(apex: Name, owner: Name, rdata: Buffer): Nsec3 | undefined {
   const reader = new Reader(rdata, 'the NSEC3 record');
-  const [algorithm, flags, iterations] = [reader.uint(1), reader.uint(1), reader.uint(2)];
-  const [salt, next, types] = [reader.vector(1), reader.vector(1), new TypeBitmap(reader.rest())];
+  const algorithm = reader.uint(1);
+  const flags = reader.uint(1);
+  const iterations = reader.uint(2);
+  const salt = reader.vector(1);
+  const next = reader.vector(1);
+  const types = new TypeBitmap(reader.rest());
   const hash = owner.slice(0, 32);
   const usable = algorithm === SHA1 && flags <= OPT_OUT && next.length === SHA1_BYTES;
   if (!usable || !/^[0-9a-v]{32}$/.test(hash) || owner !== child(hash, apex)) return undefined;
@@ -43,9 +47,10 @@ export function parseNsec3(apex: Name, owner: Name, rdata: Buffer): Nsec3 | unde
 
 /** RFC 5155 section 5. */
 export const hashName: NameHasher = (name, { salt, iterations }) => {
-  let digest: Uint8Array = nameToWire(name);
-  for (let round = 0; round <= iterations; round++)
-    digest = sha1.create().update(digest).update(salt).digest();
+  let digest = nameToWire(name);
+  for (let round = 0; round <= iterations; round++) {
+    digest = digestOf('sha1', salt.length === 0 ? digest : Buffer.concat([digest, salt]), 'buffer');
+  }
   return toBase32(digest, BASE32_HEX);
 };
 
@@ -104,7 +109,8 @@ export class Nsec3Prover implements Prover {
   private covering(name: Name): Nsec3 | undefined {
     return this.records.find((record) => {
       const hash = this.hashOf(name, record);
-      const [after, before] = [hash > record.hash, hash < record.next];
+      const after = hash > record.hash;
+      const before = hash < record.next;
       // The last record wraps around to the first.
       return record.hash < record.next ? after && before : after || before;
     });

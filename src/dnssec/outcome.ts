@@ -35,11 +35,11 @@ export interface Zone {
   secure: boolean;
   basis: 'anchor' | 'ds' | InsecureBasis;
   ds: readonly Ds[];
-  dsLink?: Link;
+  dsLink: Link | undefined;
   /** Where its servers are named. Absent for the root, and for a cut that no referral shows. */
-  referral?: Referral;
+  referral: Referral | undefined;
   /** For a cut that no referral shows: the zone whose servers answer for this one too. */
-  host?: Zone;
+  host: Zone | undefined;
 }
 
 export type BogusCause =

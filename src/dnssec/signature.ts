@@ -109,7 +109,8 @@ function holds(rrset: Rrset, signature: Rrsig, key: Dnskey, wildcardParent: Name
 }
 
 function checkDates(rrset: Rrset, { inception, expiration }: Rrsig, now: number): Failure | undefined {
-  const [untilStart, untilEnd] = [secondsUntil(inception, now), secondsUntil(expiration, now)];
+  const untilStart = secondsUntil(inception, now);
+  const untilEnd = secondsUntil(expiration, now);
   if (untilStart <= 0 && untilEnd >= 0) return undefined;
   const subject = `the signature over ${describeRrset(rrset)}`;
   return untilEnd < 0

@@ -7,6 +7,8 @@ export interface Attempt {
   server: string;
   transport: 'udp' | 'tcp';
   edns: boolean;
+  /** Waits twice as long: TCP takes a round trip more, and a server that missed one try may only be slow. */
+  patient: boolean;
 }
 
 /** The retry plan for one question: every address once, then again, with a last try in another manner. */
@@ -43,9 +45,10 @@ export class Inquiry {
   plan(server: string, { site }: Need): Attempt {
     this.asked.push(server);
     // Some networks drop large datagrams, and some servers drop EDNS. A signed zone cannot do without it.
-    const last = this.timesAsked(server) === RESOLVER_LIMITS.attemptsPerAddress;
-    if (site.secure) return { server, transport: last ? 'tcp' : 'udp', edns: true };
-    return { server, transport: 'udp', edns: !last && !this.servers.withoutEdns.includes(server) };
+    const tries = this.timesAsked(server);
+    const last = tries === RESOLVER_LIMITS.attemptsPerAddress;
+    const edns = site.secure || (!last && !this.servers.withoutEdns.includes(server));
+    return { server, transport: site.secure && last ? 'tcp' : 'udp', edns, patient: tries > 1 };
   }
 
   learnFrom(reply: Reply): void {
@@ -55,6 +58,7 @@ export class Inquiry {
       server,
       transport: remedy === 'tcp' ? 'tcp' : transport,
       edns: edns && remedy !== 'no-edns',
+      patient: true,
     };
     if (remedy === 'no-edns') this.servers.withoutEdns.push(server);
   }

@@ -45,7 +45,7 @@ export class Recorder {
 
   send(
     { zone, name, type }: Question,
-    { server, transport, edns }: Attempt,
+    { server, transport, edns, patient }: Attempt,
     done: (exchange: Exchange) => void,
   ): void {
     const { clock, queryTimeoutMs } = this.wire;
@@ -57,7 +57,8 @@ export class Recorder {
       release();
       const tooLarge = typeof result !== 'string' && (this.bytesLeft -= result.length) < 0;
       const outcome = tooLarge ? `a reply of ${result.length} bytes was dropped` : result;
-      const [response, failure] = typeof outcome === 'string' ? [undefined, outcome] : [outcome, undefined];
+      const response = typeof outcome === 'string' ? undefined : outcome;
+      const failure = typeof outcome === 'string' ? outcome : undefined;
       const elapsedMs = Math.max(clock.now() - sentAt, 0);
       const exchange = {
         zone,
@@ -78,8 +79,7 @@ export class Recorder {
     };
     this.queriesLeft--;
     this.inFlight.add(finish);
-    // TCP takes a round trip more, to connect.
-    const timeoutMs = transport === 'tcp' ? 2 * queryTimeoutMs : queryTimeoutMs;
+    const timeoutMs = patient ? 2 * queryTimeoutMs : queryTimeoutMs;
     const stopTimer = clock.after(timeoutMs, () => finish(`no reply within ${timeoutMs} ms`));
     const release = this.wire.transport.send(
       { server, transport, query: encodeQuery({ id, name, type, edns }) },

@@ -254,3 +254,14 @@ describe('root hints', () => {
   test('need an address', () => expect(() => parseRootHints('. NS a.')).toThrow(/no A or AAAA/));
   test('are built in for thirteen servers', () => expect(new Set(IANA_ROOT_SERVERS).size).toBe(26));
 });
+
+test('a server that is slower than the timeout is heard on the retry', async () => {
+  const { tree, ask, settings } = rig([{ name: 'a.com', records }]);
+  tree.tamper = when(
+    'a.com',
+    'a.com',
+    Type.CAA,
+    (reply) => void (reply.delayMs = 1.5 * settings.queryTimeoutMs),
+  );
+  expect(await ask('a.com')).toBe(`insecure ${CAA}`);
+});

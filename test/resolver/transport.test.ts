@@ -119,7 +119,11 @@ describe('TCP', () => {
       1,
     );
     const result = await new Promise((resolve) =>
-      recorder.send({ zone: '', ...question }, { server: SERVER, transport: 'tcp', edns: true }, resolve),
+      recorder.send(
+        { zone: '', ...question },
+        { server: SERVER, transport: 'tcp', edns: true, patient: true },
+        resolve,
+      ),
     );
     expect(result).toMatchObject({ response: undefined, failure: 'no reply within 200 ms' });
   });
