@@ -18,9 +18,9 @@ export interface Connection {
 
 /** "CAAG". */
 const APPLICATION_ID = 0x43414147;
-/** An entry is over 2 KB, so smaller pages would stay a quarter empty. */
+/** An entry is over 2 KB, so pages of 4 or 8 KB would waste much of their room. */
 const PAGE_BYTES = 16384;
-const WAL_PAGES = 64;
+const WAL_BYTES = 1024 * 1024;
 
 export function openForWriting(path: string): Connection {
   mkdirSync(dirname(path), { recursive: true });
@@ -105,8 +105,8 @@ function setUp(db: Database.Database, path: string): void {
   db.pragma('journal_mode = WAL');
   db.pragma('synchronous = FULL');
   db.pragma('fullfsync = ON');
-  db.pragma(`wal_autocheckpoint = ${WAL_PAGES}`);
-  db.pragma(`journal_size_limit = ${2 * WAL_PAGES * PAGE_BYTES}`);
+  db.pragma(`wal_autocheckpoint = ${WAL_BYTES / Number(db.pragma('page_size', { simple: true }))}`);
+  db.pragma(`journal_size_limit = ${2 * WAL_BYTES}`);
   if (!blank) return;
   db.transaction(() => {
     // Another process may have been quicker.
