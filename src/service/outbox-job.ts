@@ -89,8 +89,9 @@ export async function runJob(context: ServiceContext, job: OutboxJob, signal: Ab
     held,
     setbacks,
     signal,
-    keep: async ({ sct, log }) =>
-      void (await archive.append(sctEntry(issuance, { time: clock.now(), sct, log }))),
+    keep: async ({ sct, log }) => {
+      await archive.append(sctEntry(issuance, { time: clock.now(), sct, log }));
+    },
   }).finally(release);
   await save(next);
 }
