@@ -26,9 +26,9 @@ const list = encodeSctList([sct, bis.tree.add(entry)]);
 
 // `optional` lets anything but a deliberate error escape, and so fail the test.
 
-test('a changed SCT never verifies, and what decodes encodes to the same bytes', () => {
+test('a changed SCT never verifies, and what decodes encodes to the same bytes', async () => {
   const original = encodeSct(sct);
-  forAll(
+  await forAll(
     fc.property(mutationsOf(original), (bytes) => {
       const decoded = optional(() => decodeSct(bytes));
       if (!decoded) return;
@@ -39,8 +39,8 @@ test('a changed SCT never verifies, and what decodes encodes to the same bytes',
   );
 });
 
-test('a list has one encoding', () => {
-  forAll(
+test('a list has one encoding', async () => {
+  await forAll(
     fc.property(mutationsOf(list), (bytes) => {
       const decoded = optional(() => decodeSctList(bytes));
       if (decoded?.unknownVersions.length === 0) expect(encodeSctList(decoded.scts)).toEqual(bytes);
@@ -49,9 +49,9 @@ test('a list has one encoding', () => {
   );
 });
 
-test('a damaged file gives an error, or SCTs that can be encoded', () => {
+test('a damaged file gives an error, or SCTs that can be encoded', async () => {
   const samples = [list, Buffer.from(list.toString('base64')), Buffer.from(JSON.stringify(replyOf(sct)))];
-  forAll(
+  await forAll(
     fc.property(mutationsOf(...samples), (bytes) => {
       for (const each of optional(() => readScts(bytes))?.scts ?? [])
         expect(decodeSct(encodeSct(each))).toEqual(each);
@@ -60,9 +60,9 @@ test('a damaged file gives an error, or SCTs that can be encoded', () => {
   );
 });
 
-test('an SCT holds in no certificate that says something else', () => {
+test('an SCT holds in no certificate that says something else', async () => {
   const final = planned.certificate(list).certificate;
-  forAll(
+  await forAll(
     fc.property(mutationsOf(final.der), (der) => {
       const subject = optional(() => readLoggable([der, issuer.pem]));
       if (!subject) return;
@@ -73,9 +73,9 @@ test('an SCT holds in no certificate that says something else', () => {
   );
 });
 
-test('a changed CMS precertificate keeps its issuer only with its content', () => {
+test('a changed CMS precertificate keeps its issuer only with its content', async () => {
   const tbs = precertificateTbs(planned.certificate().certificate);
-  forAll(
+  await forAll(
     fc.property(mutationsOf(signCmsPrecertificate(tbs, issuer, CONTENT_TYPE)), (der) => {
       const subject = optional(() =>
         readLoggable([der, issuer.pem], { precertificateContentType: CONTENT_TYPE }),
@@ -88,7 +88,7 @@ test('a changed CMS precertificate keeps its issuer only with its content', () =
 test('a changed checkpoint never verifies as another head', async () => {
   const note = String((await answer(tree, { tiled: true }, { path: 'checkpoint', body: Buffer.of() })).body);
   const original = headInCheckpoint(note, log);
-  forAll(
+  await forAll(
     fc.property(mutationsOf(Buffer.from(note)), (bytes) => {
       const head = optional(() => headInCheckpoint(bytes.toString(), log));
       if (head && isHeadSignedBy(head, log.key)) expect(head).toEqual(original);
@@ -96,8 +96,8 @@ test('a changed checkpoint never verifies as another head', async () => {
   );
 });
 
-test('a damaged log list never yields another key', () => {
-  forAll(
+test('a damaged log list never yields another key', async () => {
+  await forAll(
     fc.property(mutationsOf(Buffer.from(logList([running]))), (bytes) => {
       for (const { key } of optional(() => parseLogList(bytes)) ?? []) expect(key).toEqual(log.key);
     }),
