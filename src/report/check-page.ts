@@ -74,7 +74,10 @@ ${ruling && traceView(traceOf(ruling))}</section>\n`;
 }
 
 function perspectivesSection({ body: { corroboration }, rules }: ArchivedCheck): Content {
-  if (!corroboration) return undefined;
+  if (!corroboration) {
+    const unasked = markup`<section><h2>Remote perspectives</h2><p>Some are configured, but none was asked.</p></section>\n`;
+    return rules.snapshot.perspectives.length > 0 && unasked;
+  }
   const rows = corroboration.opinions.map((opinion) => {
     const rir = rules.snapshot.perspectives.find(({ id }) => id === opinion.id)?.rir;
     return markup`<tr><td><b>${opinion.id}</b></td><td>${rir}</td><td>${opinionView(opinion)}</td><td><code>${opinion.checkId}</code></td></tr>\n`;

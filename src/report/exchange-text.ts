@@ -4,7 +4,7 @@ import type { EvidenceView } from '../service/audit-entry.js';
 export function exchangeLines(exchange: EvidenceView['exchanges'][number]): string[] {
   const { text, failure, elapsedMs, server, transport, zone, sentAt, response, reused } = exchange;
   return [
-    ...(response === null ? [`;; No reply: ${failure}`] : text),
+    ...(response === null ? [`;; communications error: ${failure}`] : text),
     '',
     `;; Query time: ${elapsedMs} msec`,
     `;; SERVER: ${server} (${transport.toUpperCase()}), for the zone ${zone}`,

@@ -93,9 +93,10 @@ function rowsOf(entry: StoredEntry | DamagedEntry, options: PageOptions): Markup
   const rows = refused.map(({ name, decision, reason, detail, dnssec, records, iodef }) => {
     const more = records.length - MOST_RECORDS_SHOWN;
     return markup`<tr><td class="tight">${moment(entry.time)}</td>
-<td class="name"><p><b>${name}</b></p>${badge(decision, reason)} ${reason !== 'invalid-name' && badge(dnssec, `DNSSEC ${dnssec}`)}</td>
+<td class="name"><p><b>${name}</b></p><p>${badge(decision, reason)}</p>${decision === 'deny' && reason !== 'invalid-name' && badge(dnssec, `DNSSEC ${dnssec}`)}</td>
 <td><p>${detail}</p>${records.slice(0, MOST_RECORDS_SHOWN).map((record) => markup`<div><code>${record}</code></div>`)}
-<div class="soft">${more > 0 && `And ${plural(more, 'more record')}. `}${iodef.length > 0 && `Reports go to ${iodef.join(', ')}. `}Check ${checkLink(entry.id, options)}</div></td></tr>\n`;
+<div class="soft">${more > 0 && `And ${plural(more, 'more record')}. `}${iodef.length > 0 && `The domain asks for reports at ${iodef.join(', ')}`}</div>
+<div class="soft">Check ${checkLink(entry.id, options)}</div></td></tr>\n`;
   });
   return markup`${rows}`;
 }

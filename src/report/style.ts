@@ -52,7 +52,7 @@ h1 .badge { padding: 0.2rem 0.8rem; font-size: 0.95rem; letter-spacing: 0.04em; 
 dl { display: flex; flex-wrap: wrap; gap: 0.6rem 2rem; margin: 0.9rem 0 0; }
 dt, th, label { color: var(--soft); font-size: 0.78rem; font-weight: 400; }
 dd { margin: 0; font-size: 0.92rem; }
-.rules { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)); gap: 0.8rem; margin-top: 0.8rem; align-items: start; }
+.rules { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)); gap: 0.8rem; margin-top: 0.8rem; }
 .rule { padding: 0.8rem 1rem; border: 1px solid var(--line); border-radius: 8px; }
 .rule.decided { border-color: var(--tone); }
 .way { margin: 0.4rem 0 0; padding: 0; list-style: none; }
@@ -74,7 +74,8 @@ table { width: 100%; margin-top: 0.5rem; border-collapse: collapse; font-size: 0
 th, td { padding: 0.45rem 0.9rem 0.45rem 0; text-align: left; vertical-align: top; }
 th, .tight { white-space: nowrap; }
 td { min-width: 6rem; border-top: 1px solid var(--line); }
-td.name { min-width: 11rem; }
+td.name { width: 30%; min-width: 11rem; }
+.tight { width: 1%; }
 td p { margin: 0 0 0.2rem; }
 tr, .record, .notice { break-inside: avoid; }
 .totals { display: grid; grid-template-columns: repeat(auto-fit, minmax(9rem, 1fr)); gap: 0.7rem; }
@@ -82,6 +83,7 @@ tr, .record, .notice { break-inside: avoid; }
 .totals dd { color: var(--tone); font-size: 1.6rem; font-weight: 600; line-height: 1.2; }
 svg { display: block; width: 100%; height: 7rem; margin-top: 1rem; border-bottom: 1px solid var(--line); }
 rect { fill: var(--tone); }
+rect.permit { fill-opacity: 0.4; }
 .axis { display: flex; gap: 1rem; justify-content: space-between; }
 form { display: flex; flex-wrap: wrap; gap: 0.6rem; align-items: end; margin-top: 0.8rem; }
 label { display: grid; gap: 0.15rem; }

@@ -38,7 +38,7 @@ function lookupView({ name, steps, records }: TracedLookup, drawn: Set<string>):
 }
 
 function zoneView({ zone, status, why, server }: ZoneLink): Markup {
-  return markup`<li class="${status}"><b>${zone === '.' ? 'The root' : zone}</b> ${badge(status)}
+  return markup`<li class="${status}"><b>${zone === '.' ? 'The root' : zone}</b> <span class="soft">zone</span> ${badge(status)}
 <div class="soft">${why}${server && ` · asked at ${server}`}</div></li>\n`;
 }
 

@@ -104,7 +104,11 @@ export function viewOfEvidence({ exchanges, stops }: Evidence): EvidenceView {
       response: exchange.response?.toString('base64') ?? null,
       text: exchange.response ? presentMessage(exchange.response) : [],
     })),
-    stops: stops.map((stop) => ({ ...questionText(stop), reason: stop.reason, detail: stop.detail })),
+    stops: stops.map((stop) => ({
+      ...questionText(stop),
+      reason: stop.reason,
+      detail: stop.detail || 'no reply was usable',
+    })),
   };
 }
 

@@ -5,6 +5,7 @@ import { keyTerm, nameTerms, termsOf } from '../archive/terms.js';
 import { DAY } from '../base/clock.js';
 import { CaagateError, invalidRequest, optional, within } from '../base/errors.js';
 import { quoted } from '../base/text.js';
+import { normalizeSerial } from '../pki/certificate.js';
 import { parseSubject } from '../policy/subject.js';
 import type { Decision } from '../policy/verdict.js';
 
@@ -86,7 +87,10 @@ function spanOf(text: string): { from: number; to: number } {
 function keyOf({ serial, fingerprint }: Selection): string | undefined {
   if (serial !== undefined && fingerprint !== undefined)
     throw invalidRequest('give a serial number or a fingerprint, not both');
-  if (serial !== undefined) return `serial:${serial}`;
+  if (serial !== undefined) {
+    if (/^[0-9a-f]+$/.test(normalizeSerial(serial))) return `serial:${normalizeSerial(serial)}`;
+    throw invalidRequest(`${quoted(serial)} is not a serial number in hexadecimal`);
+  }
   if (fingerprint === undefined) return undefined;
   const digits = fingerprint.replace(/[:\s]/g, '').toLowerCase();
   if (!/^[0-9a-f]{64}$/.test(digits))

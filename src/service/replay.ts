@@ -2,12 +2,13 @@
 import type { Archive, ArchiveQuery } from '../archive/archive.js';
 import type { Bundle } from '../archive/bundle-reader.js';
 import { type DamagedEntry, type EntryKind, isDamaged, type StoredEntry } from '../archive/entry.js';
-import { CaagateError, malformed, messageOf } from '../base/errors.js';
+import { CaagateError, messageOf } from '../base/errors.js';
 import type { TrustAnchors } from '../dnssec/anchors.js';
 import { parseSubject } from '../policy/subject.js';
 import { ReplayTally, type ReplaySummary } from './audit-tally.js';
 import { demandKnown, isSelected, noSuchEntry } from './audit-selection.js';
 import { replayCheck } from './check-replay.js';
+import { replayIssuance, replaySct } from './issuance-replay.js';
 import type { Replayed, ReplayEnvironment, Replayer } from './replayer.js';
 import { replayVerification } from './verification.js';
 
@@ -19,15 +20,11 @@ export interface ReplayOptions {
   onProgress?: (done: number) => void;
 }
 
-const unknownKind: Replayer = ({ kind }) => {
-  throw malformed(`this release cannot replay an entry of kind ${kind}`);
-};
-
 const REPLAYERS: Record<EntryKind, Replayer> = {
   check: replayCheck,
   verification: replayVerification,
-  issuance: unknownKind,
-  sct: unknownKind,
+  issuance: replayIssuance,
+  sct: replaySct,
 };
 
 /** Streams in constant memory. Throws `not-found` for an id that the archive lacks. */

@@ -121,6 +121,16 @@ function defineProving(audit: Command): void {
 }
 
 function defineUpkeep(audit: Command): void {
+  define(audit, 'coverage <certificates...>', 'find issued certificates that no archived permit covers', [
+    'audit coverage issued/*.pem',
+  ])
+    .addOption(formatOption('text', 'json'))
+    .action(
+      action(async (files: string[], options: ArchiveOption & TextOrJson) =>
+        (await import('../actions/coverage.js')).runCoverage(files, options),
+      ),
+    );
+
   subcommand(audit, 'copy', 'copy the archive to another store, or bring a copy up to date', [
     'audit copy --to backup.db',
     'audit copy --from archive.db --to postgres://caagate@db.example/caagate',

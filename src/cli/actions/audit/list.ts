@@ -33,7 +33,8 @@ export function runList(options: ListOptions): Promise<ExitStatus> {
 function lineOf(entry: StoredEntry | DamagedEntry): string {
   if (isDamaged(entry))
     return `${paint('red', 'DAMAGED')} entry ${entry.index} (${inert(entry.id)}): ${inert(entry.problem)}`;
-  const { id, time, kind, outcome, decision, reason, names } = summaryOf(entry);
+  const { id, time, kind, outcome, decision, reason, keys } = summaryOf(entry);
+  const names = entry.names.length > 0 ? entry.names : keys.filter((key) => key.startsWith('serial:'));
   const verdict = inert(reason === undefined ? outcome : `${outcome} (${reason})`).padEnd(29);
   const more = names.length - MOST_NAMES_SHOWN;
   return [
