@@ -15,66 +15,108 @@ export interface Batch<Item, Result> {
 /** How many items may be read before the oldest has been emitted. This is what bounds memory. */
 export const BATCH_WINDOW = 4096;
 
-const SKIPPED = Symbol('skipped');
-
 /** Resolves to whether every item was emitted. On an error, it rejects once no work is running. */
-export async function runBatch<Item, Result>(batch: Batch<Item, Result>): Promise<boolean> {
-  const limit = pLimit(batch.concurrency);
-  const groups = new Map<string, { limit: LimitFunction; members: number }>();
-  const errors: unknown[] = [];
-  let [outstanding, whole] = [0, true];
-  let emitted = Promise.resolve();
-  let wake: (() => void) | undefined;
-  const halted = (): boolean => batch.signal.aborted || errors.length > 0;
-  const fail = (error: unknown): typeof SKIPPED => {
-    errors.push(error);
-    wake?.();
-    return SKIPPED;
-  };
+export function runBatch<Item, Result>(batch: Batch<Item, Result>): Promise<boolean> {
+  return new BatchRun(batch).run();
+}
 
-  const start = async (item: Item): Promise<Result | typeof SKIPPED> => {
-    const key = batch.groupOf(item);
-    const group = groups.get(key) ?? { limit: pLimit(Math.ceil(batch.concurrency / 2)), members: 0 };
-    groups.set(key, group);
-    group.members++;
-    const result = await group.limit(() =>
-      limit(async () => (halted() ? SKIPPED : await batch.work(item).catch(fail))),
-    );
-    if (--group.members === 0) groups.delete(key);
-    return result;
-  };
+/** Undefined for an item that failed, or never started. */
+type Outcome<Result> = { result: Result } | undefined;
 
-  const feed = async (): Promise<void> => {
-    for await (const item of batch.items) {
-      if (halted()) return;
-      const running = start(item);
-      outstanding++;
-      emitted = emitted
-        .then(async () => {
-          const result = await running;
-          // After a gap, a result would stand against the wrong input.
-          if (result === SKIPPED) whole = false;
-          else if (whole) await batch.emit(result as Result);
-        })
-        .catch(fail)
-        .then(() => {
-          outstanding--;
-          room?.();
-        });
-      if (outstanding >= Math.max(BATCH_WINDOW, batch.concurrency))
-        await new Promise<void>((resolve) => (room = resolve));
+class BatchRun<Item, Result> {
+  private readonly slots: SharedSlots;
+  private readonly errors: unknown[] = [];
+  private readonly halter = new AbortController();
+  /** Resolves once every item that was read has had its turn to be emitted. */
+  private lastTurn = Promise.resolve();
+  private hasGap = false;
+  private waiting = 0;
+  private onRoom: (() => void) | undefined;
+
+  constructor(private readonly batch: Batch<Item, Result>) {
+    this.slots = new SharedSlots(batch.concurrency);
+  }
+
+  async run(): Promise<boolean> {
+    // The input may be a pipe that never ends, so a halt does not wait for it.
+    const halted = new Promise<false>((resolve) => {
+      for (const signal of [this.batch.signal, this.halter.signal])
+        signal.addEventListener('abort', () => resolve(false));
+    });
+    const allRead = await Promise.race([this.read(), halted]);
+    await this.lastTurn;
+    if (this.errors.length > 0) throw this.errors[0];
+    return allRead && !this.hasGap;
+  }
+
+  private get isHalted(): boolean {
+    return this.batch.signal.aborted || this.halter.signal.aborted;
+  }
+
+  /** Items that were read before a fault in the input still get their results. */
+  private async read(): Promise<boolean> {
+    try {
+      for await (const item of this.batch.items) {
+        if (this.isHalted) return false;
+        const outcome = this.slots.run(this.batch.groupOf(item), () => this.work(item));
+        this.lastTurn = this.lastTurn.then(async () => await this.emit(await outcome));
+        if (++this.waiting >= Math.max(BATCH_WINDOW, this.batch.concurrency))
+          await new Promise<void>((resolve) => (this.onRoom = resolve));
+      }
+    } catch (error) {
+      if (!this.isHalted) this.errors.push(error);
     }
-  };
+    return !this.isHalted;
+  }
 
-  let room: (() => void) | undefined;
-  // The input may be a pipe that never ends, so a halt does not wait for it.
-  const interrupted = new Promise<false>((resolve) => (wake = () => resolve(false)));
-  batch.signal.addEventListener('abort', () => wake?.());
-  const fed = await Promise.race([feed().then(() => !halted()), interrupted]).catch((error: unknown) => ({
-    error,
-  }));
-  await emitted;
-  if (typeof fed === 'object') throw fed.error;
-  if (errors.length > 0) throw errors[0];
-  return fed && whole;
+  private async work(item: Item): Promise<Outcome<Result>> {
+    try {
+      if (!this.isHalted) return { result: await this.batch.work(item) };
+    } catch (error) {
+      this.fail(error);
+    }
+    return undefined;
+  }
+
+  private async emit(outcome: Outcome<Result>): Promise<void> {
+    // After a gap, a result would stand against the wrong input.
+    if (!outcome) this.hasGap = true;
+    try {
+      if (outcome && !this.hasGap) await this.batch.emit(outcome.result);
+    } catch (error) {
+      this.hasGap = true;
+      this.fail(error);
+    }
+    this.waiting--;
+    this.onRoom?.();
+  }
+
+  private fail(error: unknown): void {
+    this.errors.push(error);
+    this.halter.abort();
+  }
+}
+
+/** A limit on concurrency, of which one group gets at most half. */
+class SharedSlots {
+  private readonly limit: LimitFunction;
+  private readonly groups = new Map<string, { limit: LimitFunction; members: number }>();
+
+  constructor(concurrency: number) {
+    this.limit = pLimit(concurrency);
+  }
+
+  async run<T>(key: string, task: () => Promise<T>): Promise<T> {
+    const group = this.groups.get(key) ?? {
+      limit: pLimit(Math.ceil(this.limit.concurrency / 2)),
+      members: 0,
+    };
+    this.groups.set(key, group);
+    group.members++;
+    try {
+      return await group.limit(() => this.limit(task));
+    } finally {
+      if (--group.members === 0) this.groups.delete(key);
+    }
+  }
 }

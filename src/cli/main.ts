@@ -13,12 +13,12 @@ const STATUS_OF: Partial<Record<ErrorCode, ExitStatus>> = {
 };
 
 // A reader that has seen enough, such as `head`, closes the pipe. Any other lost output must not pass for success.
-process.stdout.on('error', (error) => {
+process.stdout.once('error', (error: Error) => {
   if (codeOf(error) === 'EPIPE') return;
   note(`caagate: cannot write the results: ${error.message}`);
   process.once('exit', () => (process.exitCode = Exit.UNDECIDED));
 });
-process.stderr.on('error', () => {});
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
 try {
   await createProgram().parseAsync();

@@ -25,7 +25,8 @@ export class Progress {
     const rate = now - this.started >= 1000 ? `, ${count((done * 1000) / (now - this.started))}/s` : '';
     this.line = `${this.label} ${extent}${rate}`.slice(0, (process.stderr.columns || 80) - 1);
     this.drawnAt = now;
-    process.stderr.write(`\r${this.line}\x1b[K`);
+    // The cursor goes back, so that a program further down a pipe writes over the bar and not after it.
+    process.stderr.write(`\r${this.line}\x1b[K\r`);
   }
 
   clear(): void {

@@ -67,6 +67,18 @@ test('a stop finishes what has started, even while the input stays open', async 
   expect([batch.started, batch.emitted]).toEqual([numbered(2, 'dead'), numbered(2, 'dead')]);
 });
 
+test('what was read before a fault in the input is still emitted', async () => {
+  const batch = harness(
+    (function* () {
+      yield* ['a', 'b'];
+      throw new Error('unreadable');
+    })(),
+    1,
+  );
+  await expect(batch.done).rejects.toThrow('unreadable');
+  expect(batch.emitted).toEqual(['a', 'b']);
+});
+
 test('after a failure nothing more is emitted', async () => {
   const batch = harness(['a', 'fails', 'b', 'c'], 1);
   await expect(batch.done).rejects.toThrow('no archive');

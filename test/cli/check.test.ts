@@ -127,6 +127,17 @@ test.each([
   ]);
 });
 
+test('JSON has a result on each line, with the commas at their ends', async () => {
+  const { stdout } = await check(['yes.signed.com', 'no.signed.com', '--format', 'json']);
+  expect(stdout).toMatch(/^\[\n {2}\{.*\},\n {2}\{.*\}\n\]\n$/);
+});
+
+test('a file without names is remarked on, even beside other input', async () => {
+  expect((await check(['yes.signed.com', '--file', '-'], 'name\n')).stderr).toMatch(
+    /standard input: there are no names/,
+  );
+});
+
 test('CSV cells stay text, and no control character gets out', async () => {
   const { stdout } = await check(
     ['--file', '-', '--format', 'csv'],

@@ -34,6 +34,20 @@ const LAYOUTS = {
   'a quotation mark left open': 'name,note\n"a.example,x\n*.b.example,y\nbücher.example",z\n',
   'two tables joined': 'id,name\n1,a.example\nid,name\n2,*.b.example\n3,bücher.example\n',
   'a contact beside the domain': 'email,domain\nx@y.example,a.example\n,*.b.example\n,bücher.example\n',
+  'other comments': '```text\n// due soon, all\na.example\n//\n*.b.example\nbücher.example\n```\n',
+  'a fenced table': '```csv\nid,name\n1,a.example\n// 0,x.example\n2,*.b.example\n3,bücher.example\n```\n',
+  'fenced JSON': '// due\n```json\n["a.example", // shop\n"*.b.example",\n"bücher.example"]\n```',
+  'fenced JSON Lines': '~~~\n{"name":"a.example"}\n// note\n"*.b.example"\n"bücher.example"\n~~~\n',
+  'a Markdown table':
+    '| name | n |\n|:--|--:|\n| a.example | 1 |\n| *.b.example | 2 |\n| bücher.example | 3 |\n',
+  'an index without a header': ',name\n0,a.example\n1,*.b.example\n2,bücher.example\n',
+  'a header in a comment': '# name,n\na.example,1\n*.b.example,2\nbücher.example,3\n',
+  'a title that could be a header': 'Domains,,\nid,name,\n1,a.example,\n2,*.b.example,\n3,bücher.example,\n',
+  'commas and # in other headers': 'Ticket # (a, b, c);name\n1;a.example\n2;*.b.example\n3;bücher.example\n',
+  'first cells that start with #': 'ticket,name\n#A-1,a.example\n#N/A,*.b.example\n"#7 x",bücher.example\n',
+  'names above a header': 'a.example\n*.b.example\nid,name\n1,bücher.example\n',
+  'joined tables in another order':
+    'name,alt\na.example,x.example\nALT,NAME\nx.example,*.b.example\n,bücher.example\n',
   'a JSON array': '["a.example", "*.b.example", "b\\u00fccher.example"]',
   'JSON objects':
     '[\n {"Name": "a.example", "x": ["]"]},\n {"name": "*.b.example"},\n # note\n {"name": "bücher.example"},\n]\n',
@@ -64,6 +78,7 @@ test.each([
   'JSON objects',
   'a JSON request',
   'JSON Lines',
+  'fenced JSON',
 ])('%s can arrive a few bytes at a time', async (layout) =>
   expect((await read(LAYOUTS[layout], undefined, 3)).names).toEqual(NAMES),
 );
@@ -106,6 +121,12 @@ test.each([
     undefined,
     /line 1: "name" and "domain" could each hold the names.*--column/,
   ],
+  [
+    'a common name beside SANs',
+    'Common Name,SANs\na.example,b.example\n',
+    undefined,
+    /could each hold the names/,
+  ],
   ['no known header', 'kunde,seite\nx,a.example\n', undefined, /line 1 holds "kunde", "seite".*--column/],
   ['names side by side', 'a.example,b.example\n', undefined, /one name on each line/],
   ['a column that is not there', 'id,name\n1,a.example\n', 'host', /no column has the header "host"/],
@@ -135,6 +156,32 @@ test.each([
       [3, 'd.example'],
     ],
   ],
+  [
+    'a failed formula',
+    'name,id\n#N/A,1\n#REF!,2\n',
+    [
+      [2, '#N/A'],
+      [3, '#REF!'],
+    ],
+  ],
+  ['a URL without its scheme', '//x.example/\n', [[1, '//x.example/']]],
+  ['a label under "Name"', 'Name,Website\nShop,a.example\n', [[2, 'Shop', /no dot.*--column/]]],
+  ['two names in one cell', 'id,san\n1,"a.example\nb.example"\n', [[2, 'a.example\nb.example']]],
+  [
+    'a bare URL in JSON',
+    '[\nhttp://x/#y, "a.example"]',
+    [
+      [2, 'http://x/#y', /not valid JSON/],
+      [2, 'a.example'],
+    ],
+  ],
+  ['an empty list of names', '{"names":[]}', [[1, '{"names":[]}', /is empty/]]],
+  [
+    'a name under an unknown key',
+    '[{"t":"a.example","tags":[]}]',
+    [[1, '{"t":"a.example","tags":[]}', /no key "name"/]],
+  ],
+  ['a row as a list', '[["a.example","high"]]', [[1, '["a.example","high"]', /as an object/]]],
   [
     'an empty name',
     'id,name\n1,\n2,a.example\n',
@@ -192,6 +239,20 @@ test.each([
     })),
   );
 });
+
+test.each([
+  ['beside a wrapped list', '{"issuer":"high","items":["a.example"]}', undefined],
+  ['beside a column chosen by number', 'seite,issuer\na.example,high\n', '1'],
+])('an issuer %s counts', async (_, text, column) =>
+  expect((await read(text, column)).rows).toMatchObject([{ name: 'a.example', issuer: 'high' }]),
+);
+
+test.each([
+  ['name,note\na.example,"19\nb.example,12"\n', /line 3 looks like a row, but is not checked/],
+  ['{"name":"a.example","others":["b.example"]}', /list under "others" is not checked/],
+])('a name that %j hides is remarked on', async (text, remark) =>
+  expect((await read(text)).remarks).toEqual([expect.stringMatching(remark)]),
+);
 
 test('what is passed over is remarked on', async () => {
   expect((await read('Renewals\nname,acount\na.example,7\n')).remarks).toEqual([

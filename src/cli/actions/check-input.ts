@@ -36,15 +36,21 @@ export async function openInput(
 
   async function* read(report: (text: string) => void): AsyncGenerator<Row> {
     yield* given.map((name) => ({ name }));
-    const remarked = new Set<string>();
     for (const path of files) {
+      const remarked = new Set<string>();
       const label = path === '-' ? 'standard input' : path;
       const once = (text: string): void => {
-        if (remarked.has(text) || remarked.size >= MOST_REMARKS) return;
+        if (remarked.has(text) || remarked.size > MOST_REMARKS) return;
         remarked.add(text);
-        report(`${label}: ${text}`);
+        report(`${label}: ${remarked.size > MOST_REMARKS ? 'further remarks are left out' : text}`);
       };
-      yield* readRows(path === '-' ? process.stdin : createReadStream(path), label, { column, remark: once });
+      const bytes = path === '-' ? process.stdin : createReadStream(path);
+      let isEmpty = true;
+      for await (const row of readRows(bytes, label, { column, remark: once })) {
+        isEmpty = false;
+        yield row;
+      }
+      if (isEmpty && given.length + files.length > 1) report(`${label}: there are no names in it`);
     }
   }
 

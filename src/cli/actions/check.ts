@@ -38,10 +38,17 @@ export async function runCheck(names: string[], options: CheckCommandOptions): P
   const summary = new Summary();
   const stopper = stopOnSignals(progress);
   let done = 0;
+  let previous: string | undefined;
   let whole: boolean;
+  // One name needs no bar, and someone who types the names needs the line.
+  const isTyped = options.file?.includes('-') && process.stdin.isTTY;
+  const showProgress = (): void => {
+    if (progress.total !== 1 && !isTyped) progress.tick(done);
+  };
   try {
     // The batch itself reports a file that cannot be read.
     if (process.stderr.isTTY) progress.total = await input.count().catch(() => undefined);
+    showProgress();
     whole = await runBatch({
       items: input.rows,
       concurrency: options.concurrency,
@@ -49,25 +56,22 @@ export async function runCheck(names: string[], options: CheckCommandOptions): P
       groupOf: ({ name }) => domainGroupOf(name, config.publicSuffixes),
       async work(row) {
         const checked = await checkRow(context, row, options);
-        if (progress.total !== 1) progress.tick(++done);
+        done++;
+        showProgress();
         return { reason: checked.result.reason, text: format.row(checked) };
       },
       async emit({ reason, text }) {
         if (process.stdout.isTTY) progress.clear();
-        const lead =
-          summary.total === 0
-            ? format.open === undefined
-              ? ''
-              : `${format.open}\n`
-            : (format.separator ?? '');
         summary.add(reason);
-        if (!print(lead + text) && !stopper.signal.aborted)
-          await once(process.stdout, 'drain').catch(() => {});
+        const hasRoom = print(...format.lines(text, previous));
+        previous = text;
+        showProgress();
+        if (!hasRoom) await once(process.stdout, 'drain', { signal: stopper.signal }).catch(() => {});
       },
     });
   } finally {
     progress.clear();
-    if (summary.total > 0 && format.close !== undefined) print(format.close);
+    if (previous !== undefined && format.close) print(...format.close(previous));
     if (options.file?.includes('-')) process.stdin.destroy();
     await context.close();
   }

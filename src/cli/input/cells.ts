@@ -29,12 +29,7 @@ export function filled(cells: readonly string[]): string[] {
   return cells.map(clean).filter((cell) => cell !== '');
 }
 
-/** The delimiter that cuts the line into the most cells. A line of one cell has none. */
-export function delimiterOf(text: string): string | undefined {
-  const counts = DELIMITERS.map((delimiter) => cellsOf(text, delimiter).length);
-  const filledCounts = DELIMITERS.map((delimiter, index) =>
-    counts[index]! > 1 ? filled(cellsOf(text, delimiter)).length + 1 : 0,
-  );
-  const most = Math.max(...filledCounts);
-  return most > 0 ? DELIMITERS[filledCounts.indexOf(most)] : undefined;
+/** Empty, only delimiters, or a rule such as Markdown and SQL shells draw under a header. */
+export function holdsNothing(text: string): boolean {
+  return /^[\s,;|"]*$/.test(text) || (/^[\s|+:=-]+$/.test(text) && /--|==/.test(text));
 }

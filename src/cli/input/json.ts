@@ -1,13 +1,25 @@
 // JSON and JSON Lines. An array is cut into its items as it arrives, so that its size does not matter.
-import { attempt, CaagateError, within } from '../../base/errors.js';
+import { attempt, CaagateError, malformed, within } from '../../base/errors.js';
 import { parseJson } from '../../base/shape.js';
 import { quoted } from '../../base/text.js';
-import { isBlankOrComment, type Line, type Lines } from './lines.js';
-import { clean, findColumns, misspeltHeaders, type ReadOptions, type Row, rowFrom } from './row.js';
+import { isComment } from './comments.js';
+import { ItemSplitter } from './json-items.js';
+import type { Line, Lines } from './lines.js';
+import {
+  clean,
+  findColumns,
+  findTerms,
+  looksLikeName,
+  misspeltHeaders,
+  type ReadOptions,
+  type Row,
+  rowFrom,
+  termsFrom,
+} from './row.js';
 
 export async function* readJsonLines(lines: Lines, options: ReadOptions): AsyncGenerator<Row> {
   for (let line = await lines.next(); line; line = await lines.next()) {
-    if (!isBlankOrComment(line.text))
+    if (line.text.trim() !== '' && !isComment(line.text))
       yield* rowsOfText({ ...line, text: line.text.trim().replace(/,$/, '') }, options);
   }
 }
@@ -16,8 +28,8 @@ export async function* readJson(chunks: AsyncIterable<string>, options: ReadOpti
   const splitter = new ItemSplitter();
   for await (const chunk of chunks)
     for (const item of splitter.write(chunk)) yield* rowsOfText(item, options);
-  const { item, isCutShort } = splitter.end();
-  if (item) yield* rowsOfText(item, options);
+  const { items, isCutShort } = splitter.end();
+  for (const item of items) yield* rowsOfText(item, options);
   if (isCutShort)
     yield {
       name: '',
@@ -41,89 +53,54 @@ function rowsOfText({ number, text }: Line, options: ReadOptions): Row[] {
 
 function rowsOf(value: unknown, line: number, options: ReadOptions): Row[] {
   if (typeof value === 'string') return [{ name: clean(value), line }];
-  if (Array.isArray(value)) return value.flatMap((item) => rowsOf(item, line, options));
-  const unreadable = (problem: string): Row[] => [
-    { name: JSON.stringify(value).slice(0, 100), line, problem },
-  ];
-  if (typeof value !== 'object' || value === null)
-    return unreadable('A name must be a string, or an object with a "name".');
-  const [keys, values] = [Object.keys(value), Object.values(value) as unknown[]];
-  const columns = attempt(() => within('Its keys are ambiguous', () => findColumns(keys, options)));
-  if (columns instanceof CaagateError) return unreadable(`${columns.message}.`);
-  if (!columns) {
-    const [list, another] = values.filter((each) => Array.isArray(each));
-    if (list && !another) return rowsOf(list, line, options);
-    return unreadable(
-      `The object has no key ${quoted(options.column ?? 'name')}; say which holds the name with --column.`,
-    );
-  }
-  for (const remark of misspeltHeaders(keys)) options.remark(`the key ${remark}`);
-  const cells = values.map((each) =>
-    each === null ? '' : typeof each === 'string' ? each : JSON.stringify(each),
-  );
-  const row = rowFrom(cells, columns, line);
-  const names = values[columns.name];
-  return typeof names === 'string'
-    ? [row]
-    : rowsOf(names, line, options).map((each) => ({ ...row, ...each }));
+  const rows = attempt(() => {
+    if (Array.isArray(value)) {
+      // As in ["a.example", "high"], whose second item would be checked as a name.
+      if (value.some((item) => typeof item === 'string' && !looksLikeName(item)))
+        throw malformed('A list inside a list may hold only names; write a row as an object with a "name"');
+      return rowsOfList(value, line, options);
+    }
+    if (typeof value === 'object' && value !== null) return rowsOfObject(value, line, options);
+    throw malformed('A name must be a string, or an object with a "name"');
+  });
+  if (!(rows instanceof CaagateError)) return rows;
+  return [{ name: JSON.stringify(value).slice(0, 100), line, problem: `${rows.message}.` }];
 }
 
-/** Finds where the items of top-level arrays, and top-level objects, begin and end. JSON.parse reads each. */
-class ItemSplitter {
-  line = 1;
-  private inList = false;
-  private depth = 0;
-  private state: 'plain' | 'string' | 'escape' | 'comment' = 'plain';
-  private item: Line | undefined;
+function rowsOfList(list: readonly unknown[], line: number, options: ReadOptions): Row[] {
+  if (list.length === 0) throw malformed('The list of names is empty');
+  return list.flatMap((item) => rowsOf(item, line, options));
+}
 
-  write(chunk: string): Line[] {
-    const items: Line[] = [];
-    for (const character of chunk) {
-      if (this.take(character) && this.item) {
-        items.push(this.item);
-        this.item = undefined;
-      }
-      if (character === '\n') this.line++;
-    }
-    return items;
+function rowsOfObject(object: object, line: number, options: ReadOptions): Row[] {
+  const [keys, values] = [Object.keys(object), Object.values(object) as unknown[]];
+  const found = within('Its keys are ambiguous', () => findColumns(keys, options));
+  const columns = found ?? { name: wrappedList(values, options), ...findTerms(keys) };
+  for (const remark of misspeltHeaders(keys)) options.remark(`the key ${remark}`);
+  const names = values[columns.name];
+  const cells = values.map((each) => {
+    if (typeof each === 'string') return each;
+    return each === null || each === names ? '' : JSON.stringify(each);
+  });
+  for (const [index, each] of values.entries()) {
+    if (each !== names && Array.isArray(each) && looksLikeName(cells[index]!))
+      options.remark(`the list under ${quoted(keys[index]!)} is not checked; --column would choose it`);
   }
+  if (typeof names === 'string') return [rowFrom(cells, columns, line)];
+  const terms = termsFrom(cells, columns);
+  const rows = Array.isArray(names) ? rowsOfList(names, line, options) : rowsOf(names, line, options);
+  return rows.map((row) => ({ ...terms, ...row }));
+}
 
-  end(): { item: Line | undefined; isCutShort: boolean } {
-    return { item: this.item, isCutShort: this.inList };
-  }
-
-  /** Says whether the character ends an item. */
-  private take(character: string): boolean {
-    // No string or comment goes past the end of a line, so one missing quotation mark spoils only one item.
-    if (character === '\n') this.state = 'plain';
-    if (this.state === 'comment') return false;
-    if (this.state !== 'plain') {
-      this.state =
-        this.state === 'string' && character === '\\'
-          ? 'escape'
-          : this.state === 'string' && character === '"'
-            ? 'plain'
-            : 'string';
-      this.append(character);
-      return false;
-    }
-    if (character === '#' || character === '/') {
-      this.state = 'comment';
-      return false;
-    }
-    if (this.depth === 0) {
-      const isBracket = character === (this.inList ? ']' : '[');
-      if (isBracket) this.inList = !this.inList;
-      if (isBracket || character === ',' || character === '\n') return true;
-    }
-    if (!this.item && /\s/.test(character)) return false;
-    this.append(character);
-    if (character === '"') this.state = 'string';
-    if (character === '{' || character === '[') this.depth++;
-    return (character === '}' || character === ']') && (this.depth = Math.max(this.depth - 1, 0)) === 0;
-  }
-
-  private append(character: string): void {
-    (this.item ??= { number: this.line, text: '' }).text += character;
-  }
+/** The position of the one list in an export such as {"count": 3, "items": [...]}. */
+function wrappedList(values: readonly unknown[], { column }: ReadOptions): number {
+  const lists = values.filter((each) => Array.isArray(each));
+  // In {"target": "a.example", "tags": [...]}, the list is not what is to be checked.
+  const holdsName = values.some(
+    (each) => typeof each === 'string' && !each.includes('/') && looksLikeName(each),
+  );
+  if (lists.length === 1 && !holdsName) return values.indexOf(lists[0]);
+  throw malformed(
+    `The object has no key ${quoted(column ?? 'name')}; say which holds the name with --column`,
+  );
 }

@@ -43,7 +43,3 @@ export class Lines {
     }
   }
 }
-
-export function isBlankOrComment(text: string): boolean {
-  return /^\s*(#|$)/.test(text);
-}

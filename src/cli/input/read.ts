@@ -2,6 +2,7 @@ import { TextStreamDecoder } from '../../base/encoding.js';
 import { CaagateError, invalidRequest } from '../../base/errors.js';
 import { fileError } from '../../base/files.js';
 import { privateKeyError } from '../../pki/material.js';
+import { isComment } from './comments.js';
 import { readJson, readJsonLines } from './json.js';
 import { Lines } from './lines.js';
 import type { ReadOptions, Row } from './row.js';
@@ -52,8 +53,8 @@ async function withHead(
   source: AsyncGenerator<string>,
 ): Promise<{ head: string; chunks: AsyncGenerator<string> }> {
   let start = '';
-  const headOf = (): string => start.slice(Math.max(start.search(/^[^\S\n]*[^\s#]/m), 0)).trimStart();
-  while (!/^[^\S\n]*[^\s#].*\n/m.test(start) && !headOf().startsWith('[')) {
+  // An array may be one endless line, so its end is not waited for.
+  while (!/^\[.{16}|\n/.test(headOf(start))) {
     const next = await source.next();
     if (next.done) break;
     start += next.value;
@@ -68,5 +69,10 @@ async function withHead(
     yield start;
     yield* source;
   }
-  return { head: headOf(), chunks: again() };
+  return { head: headOf(start), chunks: again() };
+}
+
+function headOf(text: string): string {
+  for (const { 0: line, index } of text.matchAll(/\S[^\n]*/g)) if (!isComment(line)) return text.slice(index);
+  return '';
 }

@@ -20,14 +20,16 @@ export interface ReadOptions {
 }
 
 /** The positions of the columns that mean something. */
-export type Columns = { name: number } & Partial<Record<Term, number>>;
+export type Columns = { name: number } & TermColumns;
+
+type TermColumns = Partial<Record<Term, number>>;
 
 type Term = keyof typeof TERM_HEADERS;
 
 /** The second group counts only where none of the first is present. */
 const NAME_HEADERS = [
-  /^(name|domain|domainname|fqdn|host|hostname|dnsname|san|identifier)s?$/,
-  /^(cn|commonname|subject|site|website|url|email|emailaddress|mailbox)(e?s)?$/,
+  /^(name|domain|domainname|fqdn|host|hostname|dnsname|identifier|cn|commonname|san|(subject)?alt(ernative)?name)s?$/,
+  /^(subject|site|website|url|email|emailaddress|mailbox)(e?s)?$/,
 ];
 const TERM_HEADERS = {
   issuer: ['issuer', 'issuerid'],
@@ -48,36 +50,39 @@ export function clean(cell: string): string {
   return text.slice(start, end);
 }
 
-/** Undefined if no header names the column of names. Throws if several do. */
+/** A word with a dot or "@" before a letter. It need not be valid. */
+export function looksLikeName(text: string): boolean {
+  return !/\s/.test(text) && /[.@]\p{L}/u.test(text);
+}
+
+/** Undefined if these are not headers, or none names the column of names. Throws if several do. */
 export function findColumns(
   headers: readonly string[],
   { column }: Pick<ReadOptions, 'column'>,
 ): Columns | undefined {
   const plain = headers.map(plainHeader);
-  const positions = (test: (header: string) => boolean): number[] =>
-    plain.flatMap((header, index) => (test(header) ? index : []));
-  const only = (found: number[], what: string, advice: string): number | undefined => {
-    if (found.length < 2) return found[0];
-    throw invalidRequest(
-      `${found.map((index) => quoted(clean(headers[index]!))).join(' and ')} could each hold ${what}: ${advice}`,
-    );
-  };
-  const usual =
-    NAME_HEADERS.map((pattern) => positions((header) => pattern.test(header))).find(
-      (found) => found.length > 0,
-    ) ?? [];
+  const usual = NAME_HEADERS.map((pattern) => positions(plain, (header) => pattern.test(header)));
   const position = positionOf(column);
-  let candidates = column === undefined ? usual : positions((header) => header === plainHeader(column));
-  if (position !== undefined) candidates = usual.length > 0 ? [position] : [];
-  const name = only(candidates, 'the names', 'choose one with --column, by its header or its number');
-  if (name === undefined) return undefined;
-  const columns: Columns = { name };
+  if (position !== undefined) {
+    const terms = findTerms(headers);
+    return usual.flat().length + Object.keys(terms).length > 0 ? { name: position, ...terms } : undefined;
+  }
+  const found =
+    column === undefined
+      ? (usual.find((group) => group.length > 0) ?? [])
+      : positions(plain, (header) => header === plainHeader(column));
+  if (found.length > 1)
+    throw ambiguity(headers, found, 'the names: choose one with --column, by its header or its number');
+  return found[0] === undefined ? undefined : { name: found[0], ...findTerms(headers) };
+}
+
+export function findTerms(headers: readonly string[]): TermColumns {
+  const plain = headers.map(plainHeader);
+  const columns: TermColumns = {};
   for (const term of TERMS) {
-    columns[term] = only(
-      positions((header) => TERM_HEADERS[term].includes(header)),
-      `the ${term}`,
-      'rename or remove one',
-    );
+    const found = positions(plain, (header) => TERM_HEADERS[term].includes(header));
+    if (found.length > 1) throw ambiguity(headers, found, `the ${term}: rename or remove one`);
+    if (found.length > 0) columns[term] = found[0];
   }
   return columns;
 }
@@ -92,12 +97,24 @@ export function misspeltHeaders(headers: readonly string[]): string[] {
 }
 
 export function rowFrom(cells: readonly string[], columns: Columns, line: number): Row {
-  const row: Row = { name: clean(cells[columns.name] ?? ''), line };
-  for (const term of TERMS) {
-    const value = clean(cells[columns[term] ?? -1] ?? '');
-    if (value !== '') row[term] = term === 'validationMethod' ? value.toLowerCase() : value;
+  const name = clean(cells[columns.name] ?? '');
+  const row: Row = { name, line, ...termsFrom(cells, columns) };
+  // Under "Name" may stand a label such as "Shop", which would be checked, and permitted, as a top-level domain.
+  if (/^[a-z-]+$/i.test(name)) {
+    const meant = cells.map(clean).find((cell) => looksLikeName(cell) && cell !== row.accountUri);
+    if (meant !== undefined)
+      row.problem = `${quoted(name)} has no dot, unlike ${quoted(meant)} beside it; say which holds the name with --column.`;
   }
   return row;
+}
+
+export function termsFrom(cells: readonly string[], columns: TermColumns): Pick<Row, Term> {
+  const terms: Pick<Row, Term> = {};
+  for (const term of TERMS) {
+    const value = clean(cells[columns[term] ?? -1] ?? '');
+    if (value !== '') terms[term] = term === 'validationMethod' ? value.toLowerCase() : value;
+  }
+  return terms;
 }
 
 /** The index that `--column 2` stands for. */
@@ -105,9 +122,19 @@ export function positionOf(column: string | undefined): number | undefined {
   return column !== undefined && /^[1-9]\d*$/.test(column) ? Number(column) - 1 : undefined;
 }
 
+function positions(headers: readonly string[], test: (header: string) => boolean): number[] {
+  return headers.flatMap((header, index) => (test(header) ? index : []));
+}
+
+function ambiguity(headers: readonly string[], found: readonly number[], what: string): Error {
+  return invalidRequest(
+    `${found.map((index) => quoted(clean(headers[index]!))).join(' and ')} could each hold ${what}`,
+  );
+}
+
 function plainHeader(header: string): string {
   return clean(header)
     .normalize()
     .toLowerCase()
-    .replace(/[\s_-]|:$/g, '');
+    .replace(/[\s_()-]|:$/g, '');
 }

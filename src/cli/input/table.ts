@@ -1,134 +1,96 @@
 // Plain lists, and tables with commas, semicolons, tabs or bars between their cells.
-import { invalidRequest, within } from '../../base/errors.js';
 import { quoted } from '../../base/text.js';
-import { cellsOf, delimiterOf, filled, strictCells } from './cells.js';
-import { isBlankOrComment, type Line, type Lines } from './lines.js';
+import { cellsOf, filled, holdsNothing, strictCells } from './cells.js';
+import { isComment, withoutRemark } from './comments.js';
+import { findLayout, LOOKAHEAD_LINES, type Table } from './layout.js';
+import type { Line, Lines } from './lines.js';
 import {
   clean,
-  type Columns,
   findColumns,
+  looksLikeName,
   misspeltHeaders,
-  positionOf,
   type ReadOptions,
   type Row,
   rowFrom,
 } from './row.js';
 
-interface Layout {
-  delimiter: string;
-  columns: Columns;
-  /** Empty for a table without a header. */
-  headers: string[];
-}
-
-interface Sample extends Line {
-  delimiter: string | undefined;
-  cells: string[];
-}
-
-/** How far down a header is looked for, and how many lines one quoted cell may span. */
-const LOOKAHEAD_LINES = 200;
+const FILE_NAME = /\.(csv|tsv|txt|xlsx?|ods)$/i;
 
 export async function* readTable(lines: Lines, options: ReadOptions): AsyncGenerator<Row> {
   const layout = await findLayout(lines, options);
+  let { table } = layout;
   for (let line = await lines.next(); line; line = await lines.next()) {
-    const row = layout ? await tableRow(line, lines, layout) : listRow(line);
-    if (row) yield row;
+    if (holdsNothing(line.text)) continue;
+    if (line.number < layout.headerLine) yield* aboveHeader(line, options);
+    else if (line.number === layout.headerLine) remarkOnHeaders(line, table, options);
+    else if (!table) yield* listRow(line);
+    else if (!isCommentIn(table, line.text)) {
+      const cells =
+        strictCells(line.text, table.delimiter) ?? (await spanningCells(line, lines, table, options));
+      const next = headerAgain(cells, table, options);
+      if (next) table = next;
+      else if (filled(cells).length > 0) yield tableRow(cells, line.number, table);
+    }
   }
 }
 
-/** Undefined for a plain list. Takes the header, and the title above it, off the lines. */
-async function findLayout(lines: Lines, options: ReadOptions): Promise<Layout | undefined> {
-  const samples = await sample(lines);
-  const firstData = samples.findIndex(holdsName);
-  for (const [index, { number, cells, delimiter }] of samples.entries()) {
-    const above = samples.slice(0, index);
-    // A title may be one word with a dot in it, but only above a header of several columns.
-    const isBelowData = firstData >= 0 && firstData <= index;
-    if (
-      isBelowData &&
-      (holdsName(samples[index]!) ||
-        filled(cells).length < 2 ||
-        above.some((each) => holdsName(each) && filled(each.cells).length > 1))
-    )
-      continue;
-    const columns = within(`line ${number}`, () => findColumns(cells, options));
-    if (!columns) continue;
-    for (const title of above)
-      options.remark(`line ${title.number} is above the header, and is taken for a title`);
-    for (const remark of misspeltHeaders(cells)) options.remark(`line ${number}: ${remark}`);
-    lines.skip(number);
-    return delimiter === undefined || filled(cells).length < 2
-      ? undefined
-      : { delimiter, columns, headers: cells.map(clean) };
-  }
-
-  const wide = samples.filter(({ cells }) => filled(cells).length > 1);
-  const position = positionOf(options.column);
-  if (position !== undefined) {
-    if (!wide[0] && position === 0) return undefined;
-    return { delimiter: wide[0]?.delimiter ?? ',', columns: { name: position }, headers: [] };
-  }
-  const first = wide[0] ?? samples[0];
-  if (!first || (options.column === undefined && wide.length * 2 <= samples.length)) return undefined;
-  const sought =
-    options.column === undefined
-      ? 'a header such as "name" or "domain"'
-      : `the header ${quoted(options.column)}`;
-  throw invalidRequest(
-    `no column has ${sought}; line ${first.number} holds ${filled(first.cells).slice(0, 8).map(quoted).join(', ')}. ` +
-      'Say which column holds the names with --column, by its header or its number, or put one name on each line',
-  );
+/** What could be a name is checked, wherever it stands. */
+function aboveHeader(line: Line, options: ReadOptions): Row[] {
+  const [row] = listRow(line);
+  if (!row) return [];
+  if (looksLikeName(row.name) && !FILE_NAME.test(row.name)) return [row];
+  options.remark(`line ${line.number} is above the header, and is taken for a title`);
+  return [];
 }
 
-/** The first lines that hold something, at least as far as the first name. */
-async function sample(lines: Lines): Promise<Sample[]> {
-  for (let wanted = 1; ;) {
-    const peeked = await lines.peek(LOOKAHEAD_LINES, wanted);
-    const samples = peeked.flatMap((line) => {
-      // "#" alone is a common header for a column of row numbers.
-      if (isBlankOrComment(line.text) && !/^#[,;\t]/.test(line.text)) return [];
-      const text = withoutRemark(line.text);
-      const delimiter = delimiterOf(text);
-      const cells = delimiter === undefined ? [text] : cellsOf(text, delimiter);
-      return filled(cells).length === 0 || /^#./.test(clean(cells[0]!)) ? [] : { ...line, delimiter, cells };
-    });
-    if (samples.some(holdsName) || peeked.length < wanted || peeked.length === LOOKAHEAD_LINES)
-      return samples;
-    wanted = peeked.length + 1;
-  }
+function remarkOnHeaders({ number }: Line, table: Table | undefined, options: ReadOptions): void {
+  for (const remark of misspeltHeaders(table?.headers ?? [])) options.remark(`line ${number}: ${remark}`);
 }
 
-function holdsName({ cells }: Sample): boolean {
-  return filled(cells).some((cell) => !/\s/.test(cell) && /[.@]\p{L}/u.test(cell));
-}
-
-function listRow({ number, text }: Line): Row | undefined {
-  const cells = filled(withoutRemark(text).split(/[,;\t|]/));
-  if (cells.length === 0 || cells[0]!.startsWith('#')) return undefined;
+function listRow({ number, text }: Line): Row[] {
+  const content = withoutRemark(text);
+  const [first, second] = filled(content.split(/[,;\t|]/));
+  if (first === undefined || isComment(text) || isComment(first)) return [];
   // A line of several names is left whole, so that it gets a result that says what is wrong with it.
-  return { name: cells.length === 1 ? cells[0]! : clean(withoutRemark(text)), line: number };
+  return [{ name: second === undefined ? first : clean(content), line: number }];
 }
 
-async function tableRow(line: Line, lines: Lines, layout: Layout): Promise<Row | undefined> {
-  const { columns, headers } = layout;
-  if (isComment(line.text)) return undefined;
-  const cells = strictCells(line.text, layout.delimiter) ?? (await spanningCells(line, lines, layout));
-  const isHeaderAgain =
-    headers.length > 0 && headers.every((header, index) => header === clean(cells[index] ?? ''));
-  if (filled(cells).length === 0 || isHeaderAgain || isComment(clean(cells[0]!))) return undefined;
-  const row = rowFrom(cells.map(withoutRemark), columns, line.number);
-  if (headers.length > 0 && filled(cells.slice(headers.length)).some((cell) => !cell.startsWith('#'))) {
-    row.problem = `The row has ${cells.length} cells under ${headers.length} headers; put a cell that holds ${quoted(layout.delimiter)} in quotation marks.`;
+function tableRow(cells: readonly string[], line: number, { columns, headers, delimiter }: Table): Row {
+  const row = rowFrom(cells.map(withoutRemark), columns, line);
+  const [surplus] = headers.length > 0 ? filled(cells.slice(headers.length)) : [];
+  if (surplus !== undefined && !isComment(surplus)) {
+    const separator = delimiter === '\t' ? 'a tab' : quoted(delimiter);
+    row.problem = `The row has ${cells.length} cells under ${headers.length} headers; put a cell that holds ${separator} in quotation marks.`;
   }
   return row;
 }
 
-/** A quoted cell may span lines. A stray quotation mark must not swallow the rows below it. */
+/** "#A-12,a.example" is a row that starts with a ticket's number. */
+function isCommentIn({ delimiter, columns }: Table, text: string): boolean {
+  const start = text.replace(/^\s*"/, '');
+  if (!isComment(start)) return false;
+  const isTicket = columns.name > 0 && /^\s*#\S/.test(start);
+  return !(isTicket && /^\S+$/.test(clean(cellsOf(text, delimiter)[columns.name] ?? '')));
+}
+
+/** Where files were joined, the header comes again, and its columns may be in another order. */
+function headerAgain(cells: readonly string[], table: Table, options: ReadOptions): Table | undefined {
+  if (table.headers.length === 0 || looksLikeName(cells[table.columns.name] ?? '')) return undefined;
+  const keyOf = (texts: readonly string[]): string =>
+    filled(texts)
+      .map((text) => text.toLowerCase())
+      .sort()
+      .join();
+  const columns = keyOf(cells) === keyOf(table.headers) && findColumns(cells, options);
+  return columns ? { ...table, columns, headers: cells.map(clean) } : undefined;
+}
+
+/** A quoted cell may span lines. A stray quotation mark must not swallow the rows below it unseen. */
 async function spanningCells(
   line: Line,
   lines: Lines,
-  { delimiter, columns, headers }: Layout,
+  { delimiter, columns, headers }: Table,
+  options: ReadOptions,
 ): Promise<string[]> {
   const below = await lines.peek(LOOKAHEAD_LINES);
   let text = line.text;
@@ -137,20 +99,20 @@ async function spanningCells(
     const cells = next.text.includes('"') ? strictCells(text, delimiter) : undefined;
     if (!cells) continue;
     const fits = cells.length > columns.name && (headers.length === 0 || cells.length === headers.length);
-    const splitsValue = Object.values(columns).some((column) => clean(cells[column] ?? '').includes('\n'));
-    if (!fits || splitsValue) break;
+    const joinsRows = Object.values(columns).some((column) => {
+      const cell = clean(cells[column] ?? '');
+      return cell.includes('\n') && cell.includes(delimiter);
+    });
+    if (!fits || joinsRows) break;
+    for (const inner of below.slice(0, index + 1)) {
+      const parts = inner.text.split(delimiter);
+      if (parts.length === cells.length && looksLikeName(clean(parts[columns.name]!)))
+        options.remark(
+          `line ${inner.number} looks like a row, but is not checked: it is inside the quotation marks that open on line ${line.number}`,
+        );
+    }
     lines.skip(index + 1);
     return cells;
   }
   return line.text.split(delimiter);
-}
-
-/** "#12" at the start of a row is a ticket's number. */
-function isComment(text: string): boolean {
-  return /^\s*#(?!\d+(?:[,;\t|]|$))/.test(text);
-}
-
-function withoutRemark(text: string): string {
-  const start = text.search(/\s#(?![,;\t|"]|$)/);
-  return start < 0 || text.includes('"', start) ? text : text.slice(0, start);
 }

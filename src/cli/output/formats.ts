@@ -11,13 +11,12 @@ export interface CheckedRow {
   ruling: Ruling;
 }
 
-/** Turns rows into lines, with what goes before, between and after them. */
 export interface Format {
-  open?: string;
-  /** Goes at the start of each row but the first. */
-  separator?: string;
-  close?: string;
   row(row: CheckedRow): string;
+  /** The lines to print once a row's turn has come. `previous` is undefined for the first row. */
+  lines(text: string, previous: string | undefined): string[];
+  /** The lines to print after the last row. */
+  close?(last: string): string[];
 }
 
 export const DECISION_STYLES: Record<Decision, Style> = {
@@ -51,17 +50,22 @@ export function formatFor(name: 'text' | 'json' | 'jsonl' | 'csv', explain: bool
     toJson(explain ? { ...result, trace: traceOf(ruling) } : result);
   switch (name) {
     case 'jsonl':
-      return { row: json };
+      return { row: json, lines: (text) => [text] };
     case 'json':
-      return { open: '[', separator: ',', close: ']', row: json };
+      // A row is held back until it is known whether a comma follows it.
+      return {
+        row: json,
+        lines: (_, previous) => [previous === undefined ? '[' : `  ${previous},`],
+        close: (last) => [`  ${last}`, ']'],
+      };
     case 'csv':
       return {
-        open: CSV_COLUMNS.join(),
+        lines: (text, previous) => (previous === undefined ? [CSV_COLUMNS.join(), text] : [text]),
         row: ({ result }) => CSV_COLUMNS.map((column) => csvCell(result[column])).join(),
       };
     default:
       return {
-        separator: '\n',
+        lines: (text, previous) => (previous === undefined ? [text] : ['', text]),
         row: (row) => [...describe(row), ...(explain ? explainTree(traceOf(row.ruling)) : [])].join('\n'),
       };
   }
