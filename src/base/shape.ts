@@ -6,6 +6,7 @@ import { closest, printable, quoted } from './text.js';
 type Path = readonly PropertyKey[];
 
 const MOST_COMPLAINTS = 5;
+const COLON_ADVICE = 'a key needs a colon and a space after it';
 const KINDS: Record<string, string> = {
   array: 'a list, such as [a, b]',
   object: 'a set of keys and values',
@@ -29,7 +30,8 @@ export function parseJson(text: string): unknown {
 export function conform<T>(schema: z.ZodType<T>, data: unknown, code: ErrorCode = 'malformed'): T {
   const result = schema.safeParse(data);
   if (result.success) return result.data;
-  const complaints = result.error.issues.flatMap((issue) => describe(issue, schema, data));
+  const issues = result.error.issues.slice(0, MOST_COMPLAINTS);
+  const complaints = issues.flatMap((issue) => describe(issue, schema, data));
   throw new CaagateError(code, complaints.slice(0, MOST_COMPLAINTS).join('; '));
 }
 
@@ -37,13 +39,9 @@ function describe(issue: z.core.$ZodIssue, root: z.ZodType, data: unknown): stri
   const place = issue.path.length > 0 ? keyPath(issue.path) : 'it';
   switch (issue.code) {
     case 'unrecognized_keys':
-      return issue.keys.map(
-        (key) => `unknown key ${quoted(keyPath([...issue.path, key]))}${hint(root, issue.path, key)}`,
-      );
+      return issue.keys.slice(0, MOST_COMPLAINTS).map((key) => unknownKey(root, issue.path, key));
     case 'invalid_type':
-      return valueAt(data, issue.path) === undefined
-        ? [`${place} is missing`]
-        : [`${place} must be ${KINDS[issue.expected] ?? issue.expected}`];
+      return [`${place} ${wrongType(issue.expected, valueAt(data, issue.path))}`];
     case 'invalid_value':
       return [
         `${place} must be ${issue.values.length > 1 ? 'one of ' : ''}${issue.values.map(String).join(', ')}`,
@@ -57,6 +55,22 @@ function describe(issue: z.core.$ZodIssue, root: z.ZodType, data: unknown): stri
     default:
       return [issue.path.length > 0 ? `${place}: ${issue.message}` : issue.message];
   }
+}
+
+function unknownKey(root: z.ZodType, path: Path, key: string): string {
+  // In YAML's "{url:postgres://...}" the value is part of the key, and it may hold a secret.
+  const [name, rest] = key.split(/[:=]/, 2) as [string, string?];
+  const advice = rest === undefined ? hint(root, path, key) : ` (${COLON_ADVICE})`;
+  return `unknown key ${quoted(keyPath([...path, rest === undefined ? key : `${name}…`]))}${advice}`;
+}
+
+function wrongType(expected: string, value: unknown): string {
+  if (value === undefined) return 'is missing';
+  const demand = `must be ${KINDS[expected] ?? expected}`;
+  if (value === null) return `${demand}, but is empty`;
+  return expected === 'object' && typeof value === 'string' && /^\w+ *[:=]/.test(value)
+    ? `${demand} (${COLON_ADVICE})`
+    : demand;
 }
 
 function bound(origin: string, direction: string, limit: number | bigint): string {

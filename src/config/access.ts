@@ -52,8 +52,8 @@ export function resolveRemotes(
     const isLocal = target !== undefined && isLoopback(target.hostname);
     if (target?.protocol !== 'https:' && !(target?.protocol === 'http:' && isLocal))
       throw invalid(`${place}.url must start with https://`);
-    if (target.username || target.password || target.search)
-      throw invalid(`${place}.url must hold no credentials or query: use tokenFile`);
+    if (target.username || target.password || target.search || target.hash)
+      throw invalid(`${place}.url must hold no credentials, query or fragment: a token goes in tokenFile`);
     if ((certificate === undefined) !== (key === undefined))
       throw invalid(`${place} needs both certificate and key, or neither`);
     if (!tokenFile && !certificate && !isLocal)

@@ -1,4 +1,4 @@
-import { isMap, isScalar, LineCounter, parseDocument, visit } from 'yaml';
+import { isScalar, LineCounter, parseDocument, visit } from 'yaml';
 import { CaagateError } from '../base/errors.js';
 
 const ADVICE: Record<string, string> = {
@@ -8,6 +8,8 @@ const ADVICE: Record<string, string> = {
   BAD_INDENT: 'the indentation is uneven, or a bracket is left open',
   BLOCK_AS_IMPLICIT_KEY: 'check the indentation, and put a value that holds ": " in quotation marks',
   MULTILINE_IMPLICIT_KEY: 'a key needs a colon and a space after it',
+  TAG_RESOLVE_FAILED:
+    'a value starts with "!", which YAML reads as a tag: write the value itself, in quotation marks',
   MISSING_CHAR: 'a colon, comma, bracket or quotation mark is missing',
   BAD_DQ_ESCAPE: "a backslash in double quotation marks starts an escape: use / or 'single quotation marks'",
 };
@@ -19,7 +21,10 @@ export function parseConfigText(text: string): unknown {
   const lineCounter = new LineCounter();
   // The library's own messages quote the line, which may hold a password.
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
-  const [error] = document.errors;
+  const [error] = [
+    ...document.errors,
+    ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED'),
+  ];
   if (error) {
     const { line, col } = lineCounter.linePos(error.pos[0]);
     throw invalid(`line ${line}, column ${col}: ${ADVICE[error.code] ?? 'this is not valid YAML or JSON'}`);
@@ -31,15 +36,9 @@ export function parseConfigText(text: string): unknown {
       if (typeof value === 'number' && (key === 'key' || /^\d+\.\d+$/.test(source ?? '')))
         node.value = source;
     },
-    Pair(_, { key, value }, path) {
-      if (!isScalar(key) || !isScalar(value)) return undefined;
+    Pair(_, { key, value }) {
+      if (!isScalar(key) || !isScalar(value)) return;
       if (typeof value.value === 'number' && TEXT_KEYS.test(String(key.value))) value.value = value.source;
-      // A key with nothing after it is as good as absent, unless it would turn protection off unseen.
-      const isEmpty =
-        value.value === null &&
-        isMap(path.at(-1)) &&
-        !['tls', 'callers', 'pin', 'remotes'].includes(String(key.value));
-      return isEmpty ? visit.REMOVE : undefined;
     },
   });
   try {

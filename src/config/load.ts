@@ -10,6 +10,7 @@ import { resolveRemotes, resolveServer } from './access.js';
 import { resolveCa } from './ca.js';
 import { resolveCt } from './ct.js';
 import { parseConfigText } from './document.js';
+import { forgive } from './forgive.js';
 import { type ConfigFile, type ConfigInput, configSchema } from './schema.js';
 
 /** A remote needs its whole deadline, and then a moment to archive and answer. */
@@ -20,7 +21,9 @@ export function loadConfig(path: string | undefined = process.env.CAAGATE_CONFIG
   if (path === undefined) return resolveConfig({});
   return asConfigError(() => {
     const text = readText(path);
-    return within(path, () => resolveConfig(parseConfigText(text) as ConfigInput, dirname(resolve(path))));
+    return within(path, () =>
+      resolveConfig(forgive(configSchema, parseConfigText(text)) as ConfigInput, dirname(resolve(path))),
+    );
   });
 }
 
@@ -75,7 +78,8 @@ function resolveArchive(
 ): Config['archive'] {
   const { url = join(stateFolder, 'archive.db'), checkpointKey, origin } = section;
   const isPostgres = /^postgres(ql)?:\/\//.test(url);
-  if (!isPostgres && (/^[a-z][\w+]+:\/\//i.test(url) || url === ':memory:')) {
+  // Taken for a file's name, a mistyped connection string would move the archive, and show its password in errors.
+  if (!isPostgres && /^[a-z][\w+]+:|:\/\/|^:memory:$|\b(host|dbname|password) *=/i.test(url)) {
     throw malformed('archive.url must be the path of a file, or start with postgres://');
   }
   // Named unlike the database, so that copying "archive.db*" for an auditor leaves the key behind.

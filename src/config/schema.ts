@@ -1,6 +1,6 @@
 // The keys of a configuration file. docs/configuration.md describes each.
 import { z } from 'zod';
-import { attempt, CaagateError } from '../base/errors.js';
+import { attempt, CaagateError, malformed } from '../base/errors.js';
 import { addressFromBytes, addressToBytes, parseEndpoint } from '../dns/address.js';
 import { parsePin } from '../odi/pin.js';
 import { isOid } from '../pki/oid.js';
@@ -22,7 +22,21 @@ function parsed<T>(parse: (text: string) => T): z.ZodType<T, string> {
   });
 }
 
-const path = z.string().min(1);
+function parseSuffix(text: string): string {
+  const { kind, domain } = parseSubject(text);
+  if (kind !== 'host') throw malformed('it must be a plain domain name, without "*" or "@"');
+  return domain;
+}
+
+/** Errors quote a path, so a secret in the place of one must be stopped here. */
+const path = z
+  .string()
+  .min(1)
+  .refine(
+    (text) => !/\n|-----BEGIN |^caagate_[\w-]{43}$/.test(text),
+    'it must be the path of a file, not what the file holds',
+  )
+  .refine((text) => !/^\$[{\w]|\$\{/.test(text), 'variables are not expanded: write the value itself');
 const label = z.string().regex(/^[\w.@-]{1,100}$/, 'it may hold only letters, digits and . _ @ -');
 const oid = z.string().refine(isOid, 'it must be an object identifier, such as 1.3.6.1.4.1.35405.666.1');
 const milliseconds = z.int().min(1).max(600_000);
@@ -92,7 +106,7 @@ const server = z.strictObject({
   listen: parsed(parseEndpoint).prefault('127.0.0.1:8659'),
   tls: z.strictObject({ certificate: path, key: path, clientCa: path.optional() }).optional(),
   callers: z.array(caller).default([]),
-  hosts: z.array(z.string().toLowerCase()).default([]),
+  hosts: z.array(z.string().overwrite((host) => host.toLowerCase().replace(/:\d+$/, ''))).default([]),
   maxNames: z.int().min(1).max(1000).default(250),
   maxBodyBytes: z
     .int()
@@ -110,7 +124,7 @@ export const configSchema = z.strictObject({
   publicSuffixes: z
     .strictObject({
       private: z.boolean().default(false),
-      extra: z.array(parsed((text) => parseSubject(text).domain)).default([]),
+      extra: z.array(parsed(parseSuffix)).default([]),
     })
     .prefault({}),
   lookupFailureException: z.boolean().default(false),

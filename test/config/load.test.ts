@@ -74,6 +74,21 @@ test('an OID that YAML would read as a number stays as typed, also as a key', ()
   });
 });
 
+test('a slip that has one meaning is forgiven', () => {
+  const config = load(
+    'profile: RFC8659\nlookupFailureException: "False"\nresolver: {deadlineMs: "6000"}\nct: {waitMs: "0"}\n' +
+      'server: {logLevel: WARN, hosts: ["Gate.example:8659"], queue: }\nca: {issuers: {default: }}\n',
+  );
+  expect(config).toMatchObject({
+    profile: 'rfc8659',
+    lookupFailureException: false,
+    resolver: { deadlineMs: 6000 },
+    ct: { waitMs: 0 },
+    server: { logLevel: 'warn', hosts: ['gate.example'], queue: 1024 },
+    ca: { issuers: { default: { policies: [] } } },
+  });
+});
+
 const remote = (fields: string) => `perspectives: {remotes: [{id: a, rir: ARIN, ${fields}}]}`;
 test.each([
   ['resolver: {deadlinMs: 5}', /unknown key "resolver.deadlinMs" \(did you mean "deadlineMs"\?\)/],
@@ -96,6 +111,14 @@ test.each([
   ['server: {listen: 8659}', /server.listen must be text/],
   ['server: {callers: [{id: a, roles: [pipeline]}]}', /server.callers\[0\] needs tokenSha256/],
   ['server:\n  callers:\n', /server.callers must be a list/],
+  ['profil:', /unknown key "profil"/],
+  ['ca:\n  identities:[ca.example]', /a colon and a space/],
+  ['archive:\n  url:\n', /archive.url must be text, but is empty/],
+  ['resolver:\n  rootHints:\n', /rootHints must be text, but is empty/],
+  ['archive: {url: $DATABASE_URL}', /variables are not expanded/],
+  ['archive: {url: !env DATABASE_URL}', /reads as a tag/],
+  ['resolver: {deadlineMs: ""}', /deadlineMs must be a number/],
+  ['publicSuffixes: {extra: ["*.a.example"]}', /plain domain name/],
   ['archive: {url: "mysql://x"}', /archive.url must be/],
   [remote('url: "http://a.example", tokenFile: t'), /url must start with https/],
   [remote('url: "https://a.example"'), /needs tokenFile/],
@@ -114,6 +137,11 @@ test.each([
   'archive: {url: "postgres://u:hunter2@db/x" oops}',
   '{"archive": {"url": "postgres://u:hunter2@db/x",, }}',
   'server: {callers: [{id: a, roles: [auditor], tokenSha256: hunter2}]}',
+  'archive: {url:postgres://u:hunter2@db/x}',
+  'archive: {url: "jdbc:postgresql://u:hunter2@db/x"}',
+  'archive: {url: "host=db password=hunter2"}',
+  'server: {tls: {certificate: root.pem, key: "-----BEGIN PRIVATE KEY----- hunter2"}}',
+  remote(`url: "https://a.example", tokenFile: caagate_${'hunter2'.padEnd(43, 'x')}`),
   remote('url: "https://u:hunter2@a.example"'),
 ])('no error repeats a secret: %s', (content) => {
   expect(() => load(content)).toThrow(

@@ -1,3 +1,4 @@
+import { within } from '../../base/errors.js';
 import { plural } from '../../base/text.js';
 import { loadConfig } from '../../config/load.js';
 import { configWarnings } from '../../config/warnings.js';
@@ -8,12 +9,14 @@ import { Exit, type ExitStatus } from '../command.js';
 import { note, paint, print } from '../terminal.js';
 
 /** Reads every file that the daemon would, but opens no socket and no archive. */
-export function runConfigCheck(path: string | undefined): ExitStatus {
+export function runConfigCheck(path = process.env.CAAGATE_CONFIG || undefined): ExitStatus {
   const config = loadConfig(path);
   const { ca, server, resolver, perspectives, archive } = config;
-  demandSafeListener(server);
-  server.tls?.();
-  for (const remote of perspectives.remotes) remote.credentials();
+  within(path ?? 'the defaults', () => {
+    demandSafeListener(server);
+    server.tls?.();
+    for (const remote of perspectives.remotes) remote.credentials();
+  });
   const list = (items: readonly string[]): string => items.join(', ') || 'none';
   const rows = {
     Profile: `${config.profile}${config.lookupFailureException ? ', with the lookup-failure exception' : ''}`,
