@@ -41,11 +41,7 @@ export function authorize(
       : callerByToken(token, settings.callers);
   if (!caller) {
     const challenge = request.headers.accept?.includes('text/html') ? BROWSER_CHALLENGE : CHALLENGE;
-    throw new HttpError(
-      401,
-      token === undefined ? 'a token or a known client certificate is needed' : 'the token is not known',
-      challenge,
-    );
+    throw new HttpError(401, token === undefined ? whyUnknown(request) : 'the token is not known', challenge);
   }
   if (!roles.some((role) => caller.roles.includes(role)))
     throw new HttpError(403, `this needs the ${roles.join(' or ')} role`);
@@ -98,6 +94,14 @@ function callerByCertificate(
     callersOfSockets.set(socket, callers.find(matches));
   }
   return callersOfSockets.get(socket);
+}
+
+function whyUnknown({ socket }: IncomingMessage): string {
+  if (!(socket instanceof TLSSocket) || !socket.getPeerX509Certificate())
+    return 'a token, as "Authorization: Bearer" or "x-api-key", or a known client certificate is needed';
+  return socket.authorized
+    ? "the client certificate is valid, but none of its names is a caller's certificateName"
+    : `the client certificate is not a caller's, and no trusted CA vouches for it (${String(socket.authorizationError)})`;
 }
 
 function namesIn(der: Buffer): string[] {

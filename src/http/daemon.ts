@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, IncomingMessage, type Server, type ServerOptions, ServerResponse } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
 import type { Express } from 'express';
 import { waitAtMost } from '../base/clock.js';
 import { CaagateError, codeOf, messageOf } from '../base/errors.js';
@@ -46,6 +46,12 @@ export async function startDaemon(config: Config, options: DaemonOptions = {}): 
   });
   const operations = new DaemonOperations(context, logger, metrics);
   const server = serverFor(createApp(ROUTES, context, operations, operations), tls, settings);
+  // Node's own list leaves out a connection whose TLS handshake has not ended, which would keep the process alive.
+  const sockets = new Set<Socket>();
+  server.on('connection', (socket: Socket) =>
+    sockets.add(socket.once('close', () => sockets.delete(socket))),
+  );
+  server.on('tlsClientError', (error) => logger.debug({ error: codeOf(error) }, 'a TLS handshake failed'));
   try {
     await once(server.listen({ ...settings.listen, backlog: 4096 }), 'listening');
   } catch (error) {
@@ -75,7 +81,7 @@ export async function startDaemon(config: Config, options: DaemonOptions = {}): 
     await waitAtMost(context.clock, longestRequestMs, operations.drain());
     server.closeIdleConnections();
     await waitAtMost(context.clock, HTTP_LIMITS.lingerMs, closed);
-    server.closeAllConnections();
+    for (const socket of sockets) socket.destroy();
     await worker.stop();
     await context.close();
     logger.info('stopped');
@@ -107,6 +113,15 @@ function serverFor(
   const requestCert = callers.some((caller) => caller.certificateSha256 ?? caller.certificateName);
   // A client certificate is optional in the handshake, so that tokens and probes work on the same port.
   return tls
-    ? createTlsServer({ ...options, ...tls, requestCert, rejectUnauthorized: false }, app)
+    ? createTlsServer(
+        {
+          ...options,
+          ...tls,
+          requestCert,
+          rejectUnauthorized: false,
+          handshakeTimeout: HTTP_LIMITS.requestTimeoutMs,
+        },
+        app,
+      )
     : createServer(options, app);
 }

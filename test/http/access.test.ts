@@ -1,8 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { request as plainRequest } from 'node:http';
 import { request as tlsRequest } from 'node:https';
+import { connect } from 'node:net';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { issueCertificate } from '../../src/demo/certificates.js';
 import { newToken } from '../../src/http/access.js';
 import { ROUTES } from '../../src/http/routes/index.js';
@@ -104,6 +105,22 @@ describe('with callers', async () => {
   ])('%s gives %#', async (_, headers, identity, checking, reading) => {
     expect((await call(daemon.url, 'POST', '/v1/checks', headers, identity)).status).toBe(checking);
     expect((await call(daemon.url, 'GET', '/v1/checks', headers, identity)).status).toBe(reading);
+  });
+
+  test.each([
+    ['another CA', tlsIdentity('ejbca.internal', otherCa), /no trusted CA vouches for it \(\w+\)/],
+    ['another name', tlsIdentity('printer.internal'), /none of its names/],
+  ])('a certificate with %s is told why it is refused', async (_, identity, cause) =>
+    expect((await call(daemon.url, 'POST', '/v1/checks', {}, identity)).text).toMatch(cause),
+  );
+
+  test('stopping ends a connection that never began its handshake', async () => {
+    const gate = await world.serve({ server: { tls: tlsIdentity('gate').files } });
+    const socket = connect(Number(new URL(gate.url).port), '127.0.0.1').resume();
+    await call(gate.url, 'GET', '/healthz');
+    await gate.stop();
+    await vi.waitUntil(() => socket.closed, 5000);
+    expect(socket.bytesRead).toBe(0);
   });
 
   test('only the probes and the API document are open', async () => {
