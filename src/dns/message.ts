@@ -3,7 +3,7 @@ import { Reader } from '../base/bytes.js';
 import { malformed } from '../base/errors.js';
 import { Type } from './codes.js';
 import { LAYOUTS, TYPES_WITH_NAMES } from './layout.js';
-import { MAX_LABEL_BYTES, MAX_NAME_BYTES, type Name, nameToWire, ROOT, spellLabel } from './name.js';
+import { lowerCase, MAX_LABEL_BYTES, MAX_NAME_BYTES, type Name, nameFromWire, ROOT } from './name.js';
 
 export interface ResourceRecord {
   name: Name;
@@ -29,9 +29,9 @@ export interface Message {
 
 export const HEADER_BYTES = 12;
 const MAX_POINTERS_PER_NAME = 32;
-const DOT = 0x2e;
-/** A string joined from hundreds of pieces takes many times its length in memory, so names are spelled here first. */
-const spelling = Buffer.alloc(4 * MAX_NAME_BYTES);
+const expandedName = Buffer.alloc(MAX_NAME_BYTES);
+/** Room for the longest layout with a name: NAPTR, with its three strings. */
+const expandedData = Buffer.alloc(5 * 256);
 
 export function decodeMessage(wire: Buffer): Message {
   const reader = new Reader(wire, 'the DNS message');
@@ -69,34 +69,35 @@ export function decodeMessage(wire: Buffer): Message {
 
 /** Reads a name at the reader's offset. Pointers make sense only where the reader spans a whole message. */
 export function readName(reader: Reader, allowPointers = false): Name {
+  expandName(reader, allowPointers, expandedName, 0);
+  return nameFromWire(expandedName);
+}
+
+/** Copies a name without its compression and in lower case, and returns the target's offset after it. */
+function expandName(reader: Reader, allowPointers: boolean, target: Buffer, start: number): number {
   const wire = reader.bytes;
-  let spelled = 0;
-  let length = 1;
+  let at = start;
   let pointers = 0;
   for (let offset = reader.offset; ;) {
     const head = wire[offset];
     if (head === undefined) throw malformed('a name is cut short');
-    if (head === 0) {
-      if (pointers === 0) reader.offset = offset + 1;
-      return spelled === 0 ? ROOT : spelling.toString('latin1', 0, spelled);
-    }
     if (head <= MAX_LABEL_BYTES) {
       const end = offset + 1 + head;
-      length += 1 + head;
       if (end > wire.length) throw malformed('a name is cut short');
-      if (length > MAX_NAME_BYTES) throw malformed('a name is over 255 bytes long');
-      if (spelled > 0) spelling[spelled++] = DOT;
-      spelled = spellLabel(wire, [offset + 1, end], spelling, spelled);
-      offset = end;
-      continue;
+      if (at - start + 1 + head > MAX_NAME_BYTES) throw malformed('a name is over 255 bytes long');
+      // A length is never in the range of the capitals.
+      while (offset < end) target[at++] = lowerCase(wire[offset++]!);
+      if (head > 0) continue;
+      if (pointers === 0) reader.offset = offset;
+      return at;
     }
     if (head < 0xc0 || !allowPointers || offset + 2 > wire.length) throw malformed('a name has a bad label');
-    const target = wire.readUInt16BE(offset) & 0x3fff;
-    if (target >= offset || target < HEADER_BYTES)
+    const earlier = ((head & 0x3f) << 8) | wire[offset + 1]!;
+    if (earlier >= offset || earlier < HEADER_BYTES)
       throw malformed('a compression pointer leads to no earlier name');
     if (pointers === 0) reader.offset = offset + 2;
     if (++pointers > MAX_POINTERS_PER_NAME) throw malformed('a name has too many compression pointers');
-    offset = target;
+    offset = earlier;
   }
 }
 
@@ -117,12 +118,18 @@ function readSection(reader: Reader, count: number): ResourceRecord[] {
 }
 
 function readExpanded(reader: Reader, type: number): Buffer {
-  const length = reader.uint(2);
-  const end = reader.offset + length;
-  const parts = LAYOUTS.get(type)!.map((field) => {
-    if (field === 'name') return nameToWire(readName(reader, true));
-    return reader.take(typeof field === 'number' ? field : 1 + (reader.bytes[reader.offset] ?? 0));
-  });
+  const end = reader.uint(2) + reader.offset;
+  let at = 0;
+  for (const field of LAYOUTS.get(type)!) {
+    if (field === 'name') {
+      at = expandName(reader, true, expandedData, at);
+      continue;
+    }
+    const length = typeof field === 'number' ? field : 1 + (reader.bytes[reader.offset] ?? 0);
+    for (let from = reader.skip(length); from < reader.offset;) expandedData[at++] = reader.bytes[from++]!;
+  }
   if (reader.offset !== end) throw malformed("a record's data does not fill its stated length");
-  return parts.length === 1 ? parts[0]! : Buffer.concat(parts);
+  const rdata = Buffer.allocUnsafe(at);
+  for (let index = 0; index < at; index++) rdata[index] = expandedData[index]!;
+  return rdata;
 }

@@ -16,19 +16,25 @@ const SPELLING: readonly string[] = Array.from({ length: 256 }, (_, byte) => {
   return /[\w*-]/.test(character) ? character.toLowerCase() : `\\${String(byte).padStart(3, '0')}`;
 });
 
-/** Writes the spelling of a label's bytes as ASCII, and returns the offset after it. */
-export function spellLabel(
-  bytes: Buffer,
-  [start, end]: [number, number],
-  target: Buffer,
-  offset: number,
-): number {
-  let at = offset;
-  for (let index = start; index < end; index++) {
-    const spelling = SPELLING[bytes[index]!]!;
-    for (let each = 0; each < spelling.length; each++) target[at++] = spelling.charCodeAt(each);
+/** A string joined from hundreds of pieces takes many times its length in memory, so names are spelled here first. */
+const scratch = Buffer.alloc(4 * MAX_NAME_BYTES);
+
+/** Takes a valid, uncompressed name, which other bytes may follow. */
+export function nameFromWire(wire: Buffer): Name {
+  let at = 0;
+  for (let index = 0; wire[index] !== 0;) {
+    if (at > 0) scratch[at++] = 0x2e;
+    for (const end = wire[index++]! + index; index < end; index++) {
+      const spelling = SPELLING[wire[index]!]!;
+      for (let each = 0; each < spelling.length; each++) scratch[at++] = spelling.charCodeAt(each);
+    }
   }
-  return at;
+  return at === 0 ? ROOT : scratch.toString('latin1', 0, at);
+}
+
+/** DNS folds ASCII only (RFC 4343 section 3). */
+export function lowerCase(byte: number): number {
+  return byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte;
 }
 
 /** Reads master-file text (RFC 1035 section 5.1). A name without a final dot is relative to the origin. */
@@ -88,7 +94,8 @@ export function labelCount(name: Name): number {
 
 export function isBelow(name: Name, ancestor: Name): boolean {
   if (ancestor === ROOT) return name !== ROOT;
-  return name.charAt(name.length - ancestor.length - 1) === '.' && name.endsWith(ancestor);
+  const dot = name.length - ancestor.length - 1;
+  return dot > 0 && name.charCodeAt(dot) === 0x2e && name.endsWith(ancestor);
 }
 
 export function isAtOrBelow(name: Name, ancestor: Name): boolean {

@@ -1,6 +1,6 @@
 import { CLASS_IN, Flag, Rcode, Type } from './codes.js';
 import { HEADER_BYTES } from './message.js';
-import { type Name, wireLength, writeName } from './name.js';
+import { lowerCase, type Name, wireLength, writeName } from './name.js';
 
 export interface Query {
   id: number;
@@ -51,9 +51,7 @@ export function isReplyTo(query: Buffer, reply: Buffer): boolean {
   const end = query.length - (query[11] === 1 ? OPT.length : 0);
   if (questions !== 1 || reply.length < end) return false;
   for (let index = HEADER_BYTES; index < end; index++) {
-    const byte = reply[index]!;
-    const folded = index < end - 4 && byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte;
-    if (folded !== query[index]) return false;
+    if ((index < end - 4 ? lowerCase(reply[index]!) : reply[index]) !== query[index]) return false;
   }
   return true;
 }

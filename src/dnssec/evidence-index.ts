@@ -1,16 +1,11 @@
 import { Type } from '../dns/codes.js';
 import { type Evidence, type Question, questionKey, type Stop } from '../dns/evidence.js';
-import { type Name, parentOf } from '../dns/name.js';
+import { isAtOrBelow, type Name, parentOf } from '../dns/name.js';
 import { readReply, type Reply } from './reply.js';
-
-interface Filed {
-  position: number;
-  reply: Reply;
-}
 
 /** Finds the replies that bear on a question. The evidence may grow between calls. */
 export class EvidenceIndex {
-  private readonly byName = new Map<Name, Filed[]>();
+  private readonly byZone = new Map<Name, Reply[]>();
   private indexed = 0;
 
   constructor(private readonly evidence: Evidence) {}
@@ -19,18 +14,11 @@ export class EvidenceIndex {
   repliesTo({ zone, name, type }: Question): Reply[] {
     this.catchUp();
     const holder = holderOf(name, type);
-    const found: Filed[] = [];
-    for (let step = name; ; step = parentOf(step)) {
-      for (const filed of this.byName.get(step) ?? []) {
-        const { kind, exchange } = filed.reply;
-        const bears =
-          kind === 'referral' ? step.length <= holder.length : step === name && exchange.type === type;
-        if (bears && exchange.zone === zone) found.push(filed);
-      }
-      if (step.length <= zone.length) break;
-    }
-    if (found.length > 1) found.sort((a, b) => a.position - b.position);
-    return found.map((filed) => filed.reply);
+    return (this.byZone.get(zone) ?? []).filter((reply) =>
+      reply.kind === 'referral'
+        ? isAtOrBelow(holder, reply.ns.name)
+        : reply.exchange.type === type && reply.exchange.name === name,
+    );
   }
 
   stopOf(question: Question): Stop | undefined {
@@ -42,11 +30,9 @@ export class EvidenceIndex {
   private catchUp(): void {
     for (const { exchanges } = this.evidence; this.indexed < exchanges.length; this.indexed++) {
       const reply = readReply(exchanges[this.indexed]!);
-      const name = reply.kind === 'referral' ? reply.ns.name : reply.exchange.name;
-      const filed = { position: this.indexed, reply };
-      const others = this.byName.get(name);
-      if (others) others.push(filed);
-      else this.byName.set(name, [filed]);
+      const others = this.byZone.get(reply.exchange.zone);
+      if (others) others.push(reply);
+      else this.byZone.set(reply.exchange.zone, [reply]);
     }
   }
 }

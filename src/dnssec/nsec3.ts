@@ -5,9 +5,9 @@
 //   closest encloser  the longest ancestor of a name that has a match
 //   next closer       the name one label longer than the closest encloser, on the way to the name
 //   opt-out           a flag on a cover: unsigned delegations may exist in its span all the same
-import { hash as digestOf } from 'node:crypto';
+
 import { toBase32 } from '../base/base32.js';
-import { Reader } from '../base/bytes.js';
+import { digest, Reader } from '../base/bytes.js';
 import { child, descent, type Name, nameToWire, parentOf } from '../dns/name.js';
 import { BASE32_HEX } from '../dns/rdata-text.js';
 import { TypeBitmap } from '../dns/type-bitmap.js';
@@ -47,11 +47,10 @@ export function parseNsec3(apex: Name, owner: Name, rdata: Buffer): Nsec3 | unde
 
 /** RFC 5155 section 5. */
 export const hashName: NameHasher = (name, { salt, iterations }) => {
-  let digest = nameToWire(name);
-  for (let round = 0; round <= iterations; round++) {
-    digest = digestOf('sha1', salt.length === 0 ? digest : Buffer.concat([digest, salt]), 'buffer');
-  }
-  return toBase32(digest, BASE32_HEX);
+  let hash = nameToWire(name);
+  for (let round = 0; round <= iterations; round++)
+    hash = digest('sha1', salt.length === 0 ? hash : Buffer.concat([hash, salt]));
+  return toBase32(hash, BASE32_HEX);
 };
 
 export class Nsec3Prover implements Prover {

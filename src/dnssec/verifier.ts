@@ -64,11 +64,8 @@ export class Verifier {
         continue;
       }
       for (const rdata of set.rdatas) {
-        const record = optional(() =>
-          set.type === Type.NSEC ? parseNsec(set.name, rdata) : parseNsec3(signer.apex, set.name, rdata),
-        );
-        if (record && 'hash' in record) nsec3.push(record);
-        else if (record) nsec.push(record);
+        if (set.type === Type.NSEC) keep(nsec, () => parseNsec(set.name, rdata));
+        else keep(nsec3, () => parseNsec3(signer.apex, set.name, rdata));
       }
     }
     const affordable = nsec3.filter((record) => record.iterations <= VALIDATION_LIMITS.nsec3Iterations);
@@ -92,6 +89,12 @@ export class Verifier {
     }
     return hash;
   };
+}
+
+/** A record that cannot be read proves nothing. */
+function keep<T>(records: T[], parse: () => T | undefined): void {
+  const record = optional(parse);
+  if (record) records.push(record);
 }
 
 export function isDenialRrset({ type }: Rrset): boolean {

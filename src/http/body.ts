@@ -1,9 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import { isAscii } from 'node:buffer';
 import { decodeText } from '../base/encoding.js';
-import { within } from '../base/errors.js';
+import { invalidRequest, within } from '../base/errors.js';
 import { parseJson } from '../base/shape.js';
 import { HttpError } from './problem.js';
+
+const MAX_LIST_ITEMS = 1000;
 
 /** Reads a JSON body. One that says it is too large is refused unread. */
 export async function readJsonBody(request: IncomingMessage, maxBytes: number): Promise<unknown> {
@@ -21,7 +23,20 @@ export async function readJsonBody(request: IncomingMessage, maxBytes: number): 
   const bytes = await collect(request, maxBytes);
   const text =
     isAscii(bytes) && bytes[0] === 0x7b && bytes[1] !== 0 ? bytes.toString('latin1') : decodeText(bytes);
-  return within('the body', () => parseJson(text));
+  return within('the body', () => withShortLists(parseJson(text)));
+}
+
+/** A schema looks at every item before it counts them, and words a complaint about each. */
+function withShortLists(value: unknown): unknown {
+  const isLong = (item: unknown, depth: number): boolean =>
+    typeof item === 'object' &&
+    item !== null &&
+    depth > 0 &&
+    (Array.isArray(item)
+      ? item.length > MAX_LIST_ITEMS
+      : Object.values(item).some((each) => isLong(each, depth - 1)));
+  if (isLong(value, 3)) throw invalidRequest(`a list in it is over the limit of ${MAX_LIST_ITEMS} items`);
+  return value;
 }
 
 function collect(request: IncomingMessage, maxBytes: number): Promise<Buffer> {

@@ -6,6 +6,7 @@ import { type Status, weakest } from '../dnssec/outcome.js';
 import type { Applicant } from './applicant.js';
 import { applyDraft04 } from './draft04.js';
 import type { Finding } from './finding.js';
+import type { RecordSet } from './record-set.js';
 import { applyRfc8659 } from './rfc8659.js';
 import type { Trails } from './search.js';
 import type { Subject } from './subject.js';
@@ -30,21 +31,17 @@ export function decide(subject: Subject, trails: Trails, applicant: Applicant, p
   const decisive = withException(strongest(all), trails);
   const decision = decisionOf(decisive.reason);
   // One denial is enough by itself. Any other verdict depends on everything that was consulted.
-  const restsOn = decision === 'deny' ? decisive.restsOn : all.flatMap((finding) => finding.restsOn);
+  const grounds = decision === 'deny' ? [decisive] : all;
   const { set } = decisive;
-  const reporting = [set, ...(trails.rfc8659?.sets ?? [])].flatMap((each) => each?.properties ?? []);
-  const iodef = reporting.flatMap(
-    ({ tag, value }) => (tag === 'iodef' && optional(() => parseIodefValue(value))) || [],
-  );
   const result: NameResult = {
     name: subject.name,
     decision,
     reason: decisive.reason,
     detail: decisive.detail,
-    dnssec: statusOf(restsOn),
+    dnssec: grounds.map(({ restsOn }) => statusOf(restsOn)).reduce(weakest),
     foundAt: set?.lookup.name ?? null,
     records: set?.lookup.records.map(presentCaa) ?? [],
-    iodef: iodef.length > 1 ? [...new Set(iodef)] : iodef,
+    iodef: reportAddresses([set, trails.rfc8659?.sets[0]]),
   };
   return { result, trails, findings, decisive };
 }
@@ -70,6 +67,17 @@ export function refuseName(name: string, detail: string): Ruling {
 
 export function statusOf(lookups: readonly Lookup[]): Status {
   return lookups.reduce<Status>((status, lookup) => weakest(status, lookup.status), 'secure');
+}
+
+function reportAddresses(sets: readonly (RecordSet | undefined)[]): string[] {
+  const urls: string[] = [];
+  for (const set of sets) {
+    for (const { tag, value } of set?.properties ?? []) {
+      const url = tag === 'iodef' ? optional(() => parseIodefValue(value)) : undefined;
+      if (url !== undefined) urls.push(url);
+    }
+  }
+  return urls.length > 1 ? [...new Set(urls)] : urls;
 }
 
 /** A permit that passed over a failed lookup says so, whatever was found above it. */

@@ -72,14 +72,16 @@ export function failureDetail({ name, failure }: Unresolved): string {
 /** The finding of a search that came to no restriction. */
 export function unrestricted(trail: Trail, name: string): Finding {
   const set = trail.sets[0];
-  const base = { restsOn: trail.lookups, set, judgements: [] };
-  return set
-    ? {
-        reason: 'no-restriction',
-        detail: `None of the CAA records at ${placeOf(set)} restricts issuance for ${name}.`,
-        ...base,
-      }
-    : { reason: 'no-records', detail: `No CAA records apply to ${name}, so any CA may issue.`, ...base };
+  const detail = set
+    ? `None of the CAA records at ${placeOf(set)} restricts issuance for ${name}.`
+    : `No CAA records apply to ${name}, so any CA may issue.`;
+  return {
+    reason: set ? 'no-restriction' : 'no-records',
+    detail,
+    restsOn: trail.lookups,
+    set,
+    judgements: [],
+  };
 }
 
 export function brief(rdata: Buffer): string {

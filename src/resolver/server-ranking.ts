@@ -19,7 +19,10 @@ export class ServerRanking {
   }
 
   record(address: string, delayMs: number | undefined, now: number): void {
-    this.speeds.set(address, { delayMs: delayMs ?? SILENT_MS, at: now });
+    let speed = this.speeds.peek(address);
+    if (!speed) this.speeds.set(address, (speed = { delayMs: 0, at: 0 }));
+    speed.delayMs = delayMs ?? SILENT_MS;
+    speed.at = now;
   }
 
   private expectedDelay(address: string, now: number): number {

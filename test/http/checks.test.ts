@@ -41,6 +41,7 @@ test.each([
   [{ names: ['a.com'], issuer: 'constructor' }, 400, /no issuer "constructor"/],
   [{ csr: 'nonsense!' }, 400, /csr: it is neither PEM nor DER/],
   [{ names: names(251) }, 400, /limit for one request is 250/],
+  [{ names: Array(100_000).fill(0) }, 400, /over the limit of 1000 items/],
   [{ names: ['a'.repeat(300_000)] }, 413, /limit of 262144 bytes/],
 ])('bad request %# is problem JSON that names the cause', async (body, status, detail) => {
   const response = await daemon.post('/v1/checks', body);
