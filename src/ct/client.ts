@@ -1,6 +1,8 @@
 // Requests to one log (RFC 6962 section 4). It never retries, but says whether a retry could help, and when.
+import { gunzipSync } from 'node:zlib';
+import { EMPTY } from '../base/bytes.js';
 import { type Clock, HOUR, SECOND } from '../base/clock.js';
-import { attempt, CaagateError, messageOf } from '../base/errors.js';
+import { attempt, CaagateError, malformed, messageOf, optional } from '../base/errors.js';
 import type { HttpClient, HttpReply } from '../base/http-client.js';
 import { parseJson } from '../base/shape.js';
 import { quoted } from '../base/text.js';
@@ -64,15 +66,18 @@ export class LogClient {
 
   async fetch(url: string, json?: unknown): Promise<Buffer> {
     const { http, clock, timeoutMs, signal } = this.connection;
-    const headers = { 'user-agent': `caagate/${VERSION}` };
+    const headers = { 'user-agent': `caagate/${VERSION}`, 'accept-encoding': 'gzip, identity' };
     const reply = await http({ url, json, headers, timeoutMs, maxBytes: MAX_REPLY_BYTES, signal }).catch(
       (error: unknown) => {
         throw new LogError(messageOf(error), { retryable: true });
       },
     );
-    const { status, body } = reply;
-    if (status === 200) return body;
-    const words = body.toString('utf8', 0, 400).replace(/\s+/g, ' ').trim();
+    const { status } = reply;
+    if (status === 200) return understood(() => contentOf(reply));
+    const words = (optional(() => contentOf(reply)) ?? EMPTY)
+      .toString('utf8', 0, 400)
+      .replace(/\s+/g, ' ')
+      .trim();
     throw new LogError(`it answered ${status}${words ? ` ${quoted(words)}` : ''}`, {
       status,
       retryable: status === 429 || status >= 500,
@@ -87,6 +92,16 @@ export function understood<T>(read: () => T): T {
   if (value instanceof CaagateError)
     throw new LogError(`its reply cannot be read: ${value.message}`, { retryable: true });
   return value;
+}
+
+/** A tiled log's files may lie compressed in an object store, which serves them so whatever is asked for. */
+function contentOf({ headers, body }: HttpReply): Buffer {
+  if (!/^(?:x-)?gzip$/i.test(String(headers['content-encoding']))) return body;
+  try {
+    return gunzipSync(body, { maxOutputLength: MAX_REPLY_BYTES });
+  } catch {
+    throw malformed(`its gzip is damaged, or unpacks to more than ${MAX_REPLY_BYTES} bytes`);
+  }
 }
 
 /** RFC 9110 section 10.2.3: a number of seconds, or a date in any of HTTP's three forms, all of which are in GMT. */

@@ -3,6 +3,7 @@ import { sha256 } from '../base/bytes.js';
 import { invalidRequest } from '../base/errors.js';
 import {
   type Certificate,
+  describeCertificate,
   isIssuedBy,
   isSignedBy,
   parseCertificate,
@@ -46,7 +47,18 @@ export function readLoggable(inputs: readonly (Buffer | string)[], options: Chai
     );
   if (precertificate) demandContentType(precertificate, options.precertificateContentType);
   const pool = new CertificatePool([...certificates, ...(options.pool ?? [])]);
-  return loggableOf(precertificate ?? leafOf(certificates), pool);
+  const loggable = loggableOf(precertificate ?? leafOf(certificates), pool);
+  // The answer would be taken for one about this certificate too.
+  const rival = certificates.find(
+    ({ fingerprint, altNames, isCa }) =>
+      altNames.some(({ form }) => form === 'dns' || (form === 'email' && !isCa)) &&
+      ![loggable, ...loggable.issuers].some((each) => each.fingerprint === fingerprint),
+  );
+  if (rival)
+    throw invalidRequest(
+      `it also holds ${describeCertificate(rival)}, which is no issuer: give one certificate, with its issuers`,
+    );
+  return loggable;
 }
 
 export function loggableOf(leaf: Certificate | CmsPrecertificate, pool: CertificatePool): Loggable {

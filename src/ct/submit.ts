@@ -1,5 +1,6 @@
 // Asks just enough logs at once, and more as they fail or keep silent.
 import { type Clock, SECOND, waitAtMost } from '../base/clock.js';
+import { CaagateError } from '../base/errors.js';
 import type { HttpClient } from '../base/http-client.js';
 import { LogClient, LogError } from './client.js';
 import { suits } from './entry.js';
@@ -136,8 +137,9 @@ function noteFailure(
   { setbacks }: Submission,
   { log, error }: { log: CtLog; error: unknown },
 ): void {
-  if (!(error instanceof LogError)) throw error;
-  const { retryable, retryAt: asked = 0 } = error.failure;
+  if (!(error instanceof CaagateError)) throw error;
+  // Any other is a chain that this log's entry cannot be made from, which must not hold up the other logs.
+  const { retryable = false, retryAt: asked = 0 } = error instanceof LogError ? error.failure : {};
   const attempts = (setbacks.get(log.id)?.attempts ?? 0) + 1;
   // The jitter keeps submissions that failed together from returning together.
   const backoff = Math.min(settings.retryMs * 2 ** (attempts - 1), MAX_BACKOFF_MS) * (1 + Math.random() / 4);

@@ -1,11 +1,12 @@
 // For an auditor who holds certificates from elsewhere, such as a CT log: does the archive account for them?
-import type { Archive, ArchiveQuery } from '../archive/archive.js';
-import { isDamaged, type StoredEntry } from '../archive/entry.js';
+import type { Archive } from '../archive/archive.js';
 import { CaagateError } from '../base/errors.js';
 import type { Loggable } from '../ct/loggable.js';
 import { type ArchivedCheck, CHECK_VALIDITY_MS, readCheck } from './check-entry.js';
 import { type Coverage, coverageOf, MAX_BACKDATING_MS, subjectsIn } from './coverage.js';
-import { findPrecertificate, outcomeOf, readIssuance } from './issuance-entry.js';
+import type { CaTerms } from './coverage-terms.js';
+import { findPrecertificate, outcomeOf, precertificatesLike, readIssuance } from './issuance-entry.js';
+import { soundMatches } from './issuance-search.js';
 
 export interface CoverageFinding extends Pick<Coverage, 'names' | 'gaps' | 'issuerVerified'> {
   covered: boolean;
@@ -14,7 +15,12 @@ export interface CoverageFinding extends Pick<Coverage, 'names' | 'gaps' | 'issu
   issuanceId?: string;
 }
 
-export async function auditCoverage(archive: Archive, loggable: Loggable): Promise<CoverageFinding> {
+/** `terms` apply to a certificate that nobody recorded. Throws where an entry that bears on the answer is damaged. */
+export async function auditCoverage(
+  archive: Archive,
+  loggable: Loggable,
+  terms?: CaTerms,
+): Promise<CoverageFinding> {
   const finding = (
     basis: CoverageFinding['basis'],
     coverage: Coverage,
@@ -23,7 +29,10 @@ export async function auditCoverage(archive: Archive, loggable: Loggable): Promi
     const { names, gaps, issuerVerified } = coverage;
     return { covered: outcomeOf(coverage) === 'covered', basis, issuanceId, names, gaps, issuerVerified };
   };
-  const recorded = await matches(archive, { kinds: ['issuance'], key: `sha256:${loggable.fingerprint}` });
+  const recorded = await soundMatches(archive, {
+    kinds: ['issuance'],
+    key: `sha256:${loggable.fingerprint}`,
+  });
   const issuances = recorded.map(readIssuance);
   const covered = issuances.find(({ body }) => outcomeOf(body.coverage) === 'covered');
   if (covered) return finding('issuance', covered.body.coverage, covered.id);
@@ -32,8 +41,12 @@ export async function auditCoverage(archive: Archive, loggable: Loggable): Promi
   // A refusal knew the time of recording, so the looser search below must not overrule it.
   const refused = issuances.at(-1);
   if (refused) return finding('issuance', refused.body.coverage, refused.id);
+  const announced = await precertificatesLike(archive, loggable);
+  const last = announced.at(-1);
+  if (last && announced.every(({ body }) => outcomeOf(body.coverage) === 'uncovered'))
+    return finding('precertificate', last.body.coverage, last.id);
   const checks = await checksAround(archive, loggable);
-  return finding('checks', coverageOf({ loggable, checks, checkIds: [], at: undefined }));
+  return finding('checks', coverageOf({ loggable, checks, checkIds: [], terms, at: undefined }));
 }
 
 async function checksAround(archive: Archive, loggable: Loggable): Promise<ArchivedCheck[]> {
@@ -44,15 +57,8 @@ async function checksAround(archive: Archive, loggable: Loggable): Promise<Archi
   );
   const checks = new Map<string, ArchivedCheck>();
   for (const name of new Set(domains)) {
-    for (const entry of await matches(archive, { kinds: ['check'], name, ...window }))
+    for (const entry of await soundMatches(archive, { kinds: ['check'], name, ...window }))
       if (!checks.has(entry.id)) checks.set(entry.id, readCheck(entry));
   }
   return [...checks.values()];
-}
-
-/** A damaged entry covers nothing. `audit verify` is what reports it. */
-async function matches(archive: Archive, query: ArchiveQuery): Promise<StoredEntry[]> {
-  const entries: StoredEntry[] = [];
-  for await (const entry of archive.scan(query)) if (!isDamaged(entry)) entries.push(entry);
-  return entries;
 }

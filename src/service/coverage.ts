@@ -6,11 +6,13 @@ import { quoted } from '../base/text.js';
 import { sharedTbs } from '../ct/entry.js';
 import { comesFrom, finalIssuerOf, type Loggable } from '../ct/loggable.js';
 import { type Certificate, describeCertificate } from '../pki/certificate.js';
-import { type SubjectName, subjectNames } from '../pki/subject-names.js';
+import { attributeValues, COMMON_NAME } from '../pki/names.js';
+import { looksLikeHostName, type SubjectName, subjectNames } from '../pki/subject-names.js';
 import { parseSubject, type Subject } from '../policy/subject.js';
 import type { NameResult } from '../policy/verdict.js';
 import { type ArchivedCheck, CHECK_VALIDITY_MS, objectionToPermit } from './check-entry.js';
 import { issuerFor, subjectsOf } from './check-request.js';
+import { type CaTerms, departureFrom } from './coverage-terms.js';
 
 /** Baseline Requirements section 7.1.2.7 lets notBefore lie this far from the signing. */
 export const MAX_BACKDATING_MS = 48 * HOUR;
@@ -65,6 +67,8 @@ export interface Claim {
   /** Those of the named checks that exist. */
   checks: readonly ArchivedCheck[];
   precertificate?: RecordedPrecertificate;
+  /** What the checks must have been made under. */
+  terms?: CaTerms;
   /** The time of recording. Undefined for a certificate that was never recorded. */
   at: number | undefined;
 }
@@ -120,7 +124,15 @@ export function subjectsIn({ fields }: Loggable): Map<string, Subject | CaagateE
     if (subject instanceof CaagateError) subjects.set(name.text, subject);
     else if (!subjects.has(subject.name)) subjects.set(subject.name, subject);
   }
+  for (const text of attributeValues(fields.subject, COMMON_NAME).filter(mayHideHostName))
+    subjects.set(text, invalidRequest(`A client could read a host name in the common name ${quoted(text)}.`));
   return subjects;
+}
+
+/** Some clients stop at a NUL, trim spaces, or decode a UniversalString, which stands here as "#1c" and its bytes. */
+function mayHideHostName(text: string): boolean {
+  const read = text.split('\0')[0]!.trim();
+  return (read !== text && looksLikeHostName(read)) || /^#1c[0-9a-f]{10,}$/.test(text);
 }
 
 function subjectOf({ form, text }: SubjectName): Subject {
@@ -190,13 +202,13 @@ function judge(claim: Claim, name: string, findings: Finding[]): Finding | Gap {
 
 function faultIn(
   { check, result, issuer }: Finding,
-  { loggable, at }: Claim,
+  { loggable, terms, at }: Claim,
 ): [Gap['reason'], string] | undefined {
   const { notBefore } = loggable.fields;
   const validUntil = check.time + CHECK_VALIDITY_MS;
   if (result.decision !== 'permit')
     return ['not-permitted', `its verdict was ${result.decision} (${result.reason})`];
-  const objection = objectionToPermit(check, result.name);
+  const objection = objectionToPermit(check, result.name) ?? (terms && departureFrom(terms, check));
   if (objection) return ['unfit-check', objection];
   if (issuer && !comesFrom(loggable, issuer))
     return [

@@ -1,6 +1,6 @@
 // A verified SCT as an archive entry. docs/certificate-transparency.md describes the body.
 import { z } from 'zod';
-import { type Archive, MAX_PAGE_SIZE } from '../archive/archive.js';
+import type { Archive } from '../archive/archive.js';
 import { derivedEntryId, type Entry, share } from '../archive/entry.js';
 import { fromBase64 } from '../base/bytes.js';
 import { malformed, within } from '../base/errors.js';
@@ -8,6 +8,7 @@ import { conform } from '../base/shape.js';
 import { type CtLog, DIALECTS, logIdOf } from '../ct/log.js';
 import { decodeSct, encodeSct, type Sct } from '../ct/sct.js';
 import { type ArchivedIssuance, certificateKeys } from './issuance-entry.js';
+import { soundMatches } from './issuance-search.js';
 
 const sctBodySchema = z.object({
   issuanceId: z.string(),
@@ -59,10 +60,6 @@ export function readSct({ id, kind, time, body, attachments: [key] }: Entry): Ar
 
 /** In the order in which they were archived. */
 export async function sctsOf(archive: Archive, issuanceId: string): Promise<ArchivedSct[]> {
-  const { entries } = await archive.search({
-    kinds: ['sct'],
-    key: `issuance:${issuanceId}`,
-    limit: MAX_PAGE_SIZE,
-  });
+  const entries = await soundMatches(archive, { kinds: ['sct'], key: `issuance:${issuanceId}` });
   return entries.sort((a, b) => Number(a.index - b.index)).map(readSct);
 }

@@ -8,10 +8,13 @@ import { conform } from '../base/shape.js';
 import { sharedTbs } from '../ct/entry.js';
 import { chainOf, type Loggable, loggableFromChain } from '../ct/loggable.js';
 import { type Coverage, coverageSchema, type Gap, type RecordedPrecertificate, restsOn } from './coverage.js';
+import { caTermsSchema } from './coverage-terms.js';
+import { soundMatches } from './issuance-search.js';
 
 const issuanceBodySchema = z.object({
   checkIds: z.array(z.string()),
   caller: z.string().optional(),
+  terms: caTermsSchema.optional(),
   coverage: coverageSchema,
 });
 
@@ -86,11 +89,15 @@ export async function findPrecertificate(
   final: Loggable,
 ): Promise<(RecordedPrecertificate & { needs: string[] }) | undefined> {
   if (final.kind !== 'certificate') return undefined;
-  const { entries } = await archive.search({ kinds: ['issuance'], outcome: 'covered', key: tbsKey(final)! });
-  return entries
-    .map(readIssuance)
+  return (await precertificatesLike(archive, final))
     .map(({ id, loggable, needs, body }) => ({ id, loggable, needs, coverage: body.coverage }))
     .find((precertificate) => restsOn(final, precertificate));
+}
+
+/** The recorded precertificates, covered or not, that announce the same TBSCertificate. */
+export async function precertificatesLike(archive: Archive, loggable: Loggable): Promise<ArchivedIssuance[]> {
+  const key = tbsKey(loggable);
+  return key ? (await soundMatches(archive, { kinds: ['issuance'], key })).map(readIssuance) : [];
 }
 
 /** Undefined for a precertificate whose signing CA leaves the final form unknown. */

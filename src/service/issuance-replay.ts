@@ -64,7 +64,14 @@ async function rederiveCoverage(
     checks.push({ ...check, body: { ...check.body, results: rederive(check, environment.anchors).results } });
   }
   const precertificate = await precertificateOf(issuance, environment);
-  return coverageOf({ loggable, checkIds: body.checkIds, checks, precertificate, at: time });
+  return coverageOf({
+    loggable,
+    checkIds: body.checkIds,
+    checks,
+    precertificate,
+    terms: body.terms,
+    at: time,
+  });
 }
 
 async function precertificateOf(

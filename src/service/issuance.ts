@@ -7,6 +7,7 @@ import { LOGGABLE_KINDS, type Loggable, readLoggable } from '../ct/loggable.js';
 import { type ArchivedCheck, readCheck } from './check-entry.js';
 import { archiveOf, type ServiceContext } from './context.js';
 import { coverageOf, coverageSchema, issuerOfCheck } from './coverage.js';
+import { caTermsOf } from './coverage-terms.js';
 import { ctStatusSchema } from './ct-status.js';
 import {
   type ArchivedIssuance,
@@ -65,7 +66,7 @@ export async function recordIssuance(
     ? readIssuance(earlier)
     : await record(context, { loggable, checkIds, checks, caller });
   if (outcomeOf(issuance.body.coverage) === 'covered' && ct.logs.length > 0) {
-    if (earlier) await reviveJob(context, issuance);
+    if (earlier) await reviveJob(context, issuance, loggable);
     await awaitJob(context, issuance.id);
   }
   return await responseFor(archive, issuance);
@@ -90,11 +91,12 @@ async function record(
   const { loggable, checkIds, checks, caller } = claim;
   const time = context.clock.now();
   const precertificate = await findPrecertificate(archive, loggable);
-  const coverage = coverageOf({ ...claim, precertificate, at: time });
+  const terms = caTermsOf(context.config);
+  const coverage = coverageOf({ ...claim, precertificate, terms, at: time });
   const id = issuanceId(loggable, checkIds, coverage.gaps);
   const inherited = precertificate ? [precertificate.id, ...precertificate.needs] : [];
   const needs = [...new Set([...checks.map((check) => check.id), ...inherited])];
-  const issuance = { id, time, loggable, needs, body: { checkIds, caller, coverage } };
+  const issuance = { id, time, loggable, needs, body: { checkIds, caller, terms, coverage } };
   const submits = outcomeOf(coverage) === 'covered' && context.config.ct.logs.length > 0;
   await archive.append(issuanceEntry(issuance), submits ? jobFor(context, issuance) : undefined);
   // Another process may have been first, and then its entry is the one that counts.

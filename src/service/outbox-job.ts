@@ -2,9 +2,10 @@
 // so a job that is run twice, or whose last save was lost, comes to the same end.
 import { z } from 'zod';
 import type { Archive, OutboxJob } from '../archive/archive.js';
-import { malformed, within } from '../base/errors.js';
+import { malformed, optional, within } from '../base/errors.js';
 import { conform } from '../base/shape.js';
 import { submittedEntry } from '../ct/entry.js';
+import { chainOf, type Loggable, loggableFromChain } from '../ct/loggable.js';
 import { meetsQuota, quotaFor } from '../ct/policy.js';
 import { logsFor, submit, type Submitter } from '../ct/submit.js';
 import { archiveOf, type ServiceContext } from './context.js';
@@ -27,6 +28,8 @@ const stateSchema = z.object({
       retryAt: z.int().nullable(),
     }),
   ),
+  /** In base64, where a later chain is submitted in place of the archived one. */
+  chain: z.array(z.string()).optional(),
 });
 
 type JobState = z.infer<typeof stateSchema>;
@@ -41,17 +44,28 @@ export function jobFor({ config, clock }: ServiceContext, { id, loggable }: Arch
   return { id, state, dueAt: clock.now() };
 }
 
-/** Starts a job that never ran or has failed, if a log that it has not asked is configured by now. */
-export async function reviveJob(context: ServiceContext, issuance: ArchivedIssuance): Promise<void> {
+/**
+ * For an issuance that is sent again while its policy is unmet. The logs that refused get another try, with the chain
+ * as it is now: their addresses or roots may have been mended, or an issuer may have been missing.
+ */
+export async function reviveJob(
+  context: ServiceContext,
+  issuance: ArchivedIssuance,
+  sent: Loggable,
+): Promise<void> {
   const archive = archiveOf(context);
   const job = await archive.outbox.get(issuance.id);
-  if (!job) return await archive.outbox.save(jobFor(context, issuance));
-  if (job.dueAt !== null) return;
-  const { quota, setbacks } = stateOf(job);
-  const held = (await sctsOf(archive, job.id)).map(({ log }) => log);
-  const asked = [...held.map(({ id }) => id), ...setbacks.map(({ logId }) => logId)];
-  const isNew = logsFor(context.config.ct, issuance.loggable).some(({ id }) => !asked.includes(id));
-  if (isNew && !meetsQuota(quota, held)) await archive.outbox.save({ ...job, dueAt: context.clock.now() });
+  const state = stateOf(job ?? jobFor(context, issuance));
+  const goesOn = job !== undefined && job.dueAt !== null;
+  if (goesOn && state.setbacks.every(({ retryAt }) => retryAt !== null)) return;
+  const held = (await sctsOf(archive, issuance.id)).map(({ log }) => log);
+  if (meetsQuota(state.quota, held)) return;
+  const dueAt = context.clock.now();
+  const setbacks = state.setbacks.map((setback) => ({ ...setback, retryAt: setback.retryAt ?? dueAt }));
+  const chain = supersedes(sent, loggableIn(state, issuance))
+    ? chainOf(sent).map((der) => der.toString('base64'))
+    : state.chain;
+  await archive.outbox.save({ id: issuance.id, dueAt, state: { ...state, setbacks, chain } });
 }
 
 /** Runs the job whenever it is due and free, until it is done or `ct.waitMs` is over. The workers do the rest. */
@@ -73,19 +87,19 @@ export async function awaitJob(context: ServiceContext, id: string): Promise<voi
 export async function runJob(context: ServiceContext, job: OutboxJob, signal: AbortSignal): Promise<void> {
   const { clock, config } = context;
   const archive = archiveOf(context);
-  const { quota, setbacks: earlier } = stateOf(job);
+  const state = stateOf(job);
   const entry = await archive.get(job.id);
   if (!entry) throw malformed(`the outbox holds a job for ${job.id}, which is not in the archive`);
   const issuance = readIssuance(entry);
-  const setbacks = new Map(earlier.map((setback) => [setback.logId, setback]));
+  const setbacks = new Map(state.setbacks.map((setback) => [setback.logId, setback]));
   const save = (dueAt: number | null): Promise<void> =>
-    archive.outbox.save({ id: job.id, dueAt, state: { quota, setbacks: [...setbacks.values()] } });
+    archive.outbox.save({ id: job.id, dueAt, state: { ...state, setbacks: [...setbacks.values()] } });
 
   const held = (await sctsOf(archive, job.id)).map(({ log }) => log);
   const release = holdLease(context, () => save(clock.now() + config.ct.leaseMs));
   const next = await submit(submitterOf(context), {
-    loggable: issuance.loggable,
-    quota,
+    loggable: loggableIn(state, issuance),
+    quota: state.quota,
     held,
     setbacks,
     signal,
@@ -131,6 +145,19 @@ function submitterOf(context: ServiceContext): Submitter {
   if (!submitter)
     submitters.set(context, (submitter = { settings: config.ct, http, clock, pauses: new Map() }));
   return submitter;
+}
+
+function loggableIn({ chain }: JobState, issuance: ArchivedIssuance): Loggable {
+  return chain ? loggableFromChain(chain.map((text) => Buffer.from(text, 'base64'))) : issuance.loggable;
+}
+
+/** The chain must bring another issuer, and leave what a log signs as it is, since replay has only the archived one. */
+function supersedes(sent: Loggable, known: Loggable): boolean {
+  if (sent.issuers.every(({ fingerprint }, index) => fingerprint === known.issuers[index]?.fingerprint))
+    return false;
+  const entryOf = (each: Loggable): string | undefined =>
+    optional(() => submittedEntry(each, 'rfc6962').toString('base64'));
+  return entryOf(sent) === entryOf(known);
 }
 
 function stateOf({ id, state }: OutboxJob): JobState {

@@ -58,6 +58,28 @@ test('check, issue, embed, verify, prove and audit', async () => {
   expect(await run('audit', 'replay')).toMatchObject({ status: 0 });
 });
 
+test.each([
+  ['--identity', 'other.example', 'made for other.example'],
+  ['--profile', 'draft04', 'under the profile draft04'],
+])('a permit that %s gave covers nothing', async (flag, value, words) => {
+  const checked = await run('check', 'alias.signed.com', flag, value, '--format', 'jsonl');
+  const { id, decision } = JSON.parse(checked.stdout);
+  expect(decision).toBe('permit');
+  const leaf = write('alias.pem', plan('alias.signed.com').certificate().pem);
+  expect(await run('audit', 'coverage', leaf)).toMatchObject(said(1, words));
+  expect(await run('issued', leaf, '--check', id)).toMatchObject(said(1, words));
+  expect(await run('audit', 'replay')).toMatchObject({ status: 0 });
+});
+
+test('an audit does not pass over a CA certificate that names a host', async () => {
+  const odd = planCertificate({ subject: 'Odd', dnsNames: ['bare.signed.com'], ca: true, issuer: issuing });
+  const file = write(
+    'many.pem',
+    odd.certificate().pem + issuing.pem + plan('no.signed.com').certificate().pem,
+  );
+  expect(await run('audit', 'coverage', file)).toMatchObject(said(1, '0 of 2 certificates'));
+});
+
 test('detached SCTs, and an entry that is not merged yet', async () => {
   const leaf = write('leaf.pem', plan().certificate().pem);
   logs[0].tree.mergedUpTo = logs[0].tree.leaves.length;

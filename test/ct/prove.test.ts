@@ -1,5 +1,6 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { EMPTY, sha256 } from '../../src/base/bytes.js';
 import { DAY, HOUR, systemClock } from '../../src/base/clock.js';
@@ -146,6 +147,15 @@ describe('tiles', () => {
     const { prove, running, tree } = await setUp({ tiled: true }, 5, 300);
     tree.mergedUpTo = 100;
     running.intercept = (path, honest) => (path.includes('.p/') ? { status: 404 } : honest());
+    expect((await prove()).status).toBe('included');
+  });
+
+  test('they may come in gzip', async () => {
+    const { prove, running } = await setUp({ tiled: true });
+    running.intercept = async (_, honest) => ({
+      headers: { 'content-encoding': 'gzip' },
+      body: gzipSync((await honest()).body!),
+    });
     expect((await prove()).status).toBe('included');
   });
 

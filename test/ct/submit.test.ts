@@ -1,3 +1,4 @@
+import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { DAY, HOUR } from '../../src/base/clock.js';
 import { LogClient, MAX_REPLY_BYTES, retryAtOf } from '../../src/ct/client.js';
@@ -60,6 +61,12 @@ describe('one request', async () => {
     ],
     ['a web page', () => ({ body: '<html>' }), 'not valid JSON', true],
     ['an endless reply', () => ({ body: Buffer.alloc(MAX_REPLY_BYTES + 1) }), 'longer than', true],
+    [
+      'an endless reply in gzip',
+      () => ({ headers: { 'content-encoding': 'gzip' }, body: gzipSync(Buffer.alloc(MAX_REPLY_BYTES + 1)) }),
+      'unpacks to more',
+      true,
+    ],
     ['429', () => ({ status: 429 }), '429', true],
     ['503', () => ({ status: 503 }), '503', true],
     ['400', () => ({ status: 400, body: 'unknown\x1b root\n' }), '400 "unknown\\u{1b} root"', false],
@@ -141,6 +148,16 @@ describe('several logs', () => {
     logs[1].intercept = (_, honest) => (logs[1].requests.length < 3 ? { status: 503 } : honest());
     const { status, failures } = await submitToLogs(ctContext(logs, { slowMs: 50 }), certificate);
     expect([status, failures, logs[1].requests.length]).toEqual(['complete', [], 3]);
+  });
+
+  test('a chain that no entry can be made from fails, and is not tried for ever', async () => {
+    const logs = await startLogs('AB');
+    const { status, failures } = await submitToLogs(ctContext(logs), { ...certificate, issuers: [] });
+    expect([status, failures[0].error, asked(logs)]).toEqual([
+      'failed',
+      expect.stringContaining('add the certificate'),
+      [0, 0],
+    ]);
   });
 
   test('one operator does not meet the policy, and there is no list to embed', async () => {

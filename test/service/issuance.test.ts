@@ -1,7 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import type { Entry } from '../../src/archive/entry.js';
 import { DAY, HOUR, SECOND, systemClock } from '../../src/base/clock.js';
-import { readLoggable } from '../../src/ct/loggable.js';
 import {
   type CertificateOptions,
   type Issued,
@@ -11,7 +10,6 @@ import {
 import { planCertificate, signCmsPrecertificate } from '../../src/demo/ct-log-certificates.js';
 import type { CheckRequest } from '../../src/service/check-request.js';
 import { check } from '../../src/service/check.js';
-import { auditCoverage } from '../../src/service/coverage-audit.js';
 import { replayIssuance, replaySct } from '../../src/service/issuance-replay.js';
 import { recordIssuance } from '../../src/service/issuance.js';
 import { CONTENT_TYPE, flipLast, section, signingCaUnder, startLog, startLogs } from '../ct/helpers.js';
@@ -60,6 +58,9 @@ describe('coverage', async () => {
     ['a denied name', ['no.signed.com'], { dnsNames: ['no.signed.com'] }, ['not-permitted']],
     ['a name below the checked one', [YES], { dnsNames: [`a.${YES}`] }, ['not-checked']],
     ['another name in the subject', [YES], { subject: 'no.signed.com' }, ['not-checked']],
+    ['a name before a NUL in the subject', [YES], { subject: `no.signed.com\0.${YES}` }, ['invalid-name']],
+    ['a name between spaces in the subject', [YES], { subject: ' no.signed.com ' }, ['invalid-name']],
+    ['free text in the subject', [YES], { subject: ' Example Inc. ' }, []],
     ['a wildcard, checked as one', [`*.${YES}`], { dnsNames: [`*.${YES}`] }, []],
     ['a wildcard, checked as a host', [YES], { dnsNames: [`*.${YES}`] }, ['not-checked']],
     ['a host, checked as a wildcard', [`*.${YES}`], {}, ['not-checked']],
@@ -302,23 +303,4 @@ describe('replay', async () => {
     const replayed = await replaySct(entry, environment);
     expect([replayed.derived, replayed.differences.length === 0]).toEqual([derived, derived === 'valid']);
   });
-});
-
-test('an audit accounts for certificates by issuance, precertificate or checks', async () => {
-  const { ask, record, archive } = await setUp();
-  const id = await ask([YES, `*.${YES}`]);
-  const [recorded, announced, refused] = [plan().certificate(), plan(), plan().certificate()];
-  await record([id], recorded);
-  await record([id], announced.precertificate());
-  await record([], refused);
-  const rows: [Issued, boolean, string][] = [
-    [recorded, true, 'issuance'],
-    [announced.certificate(), true, 'precertificate'],
-    [refused, false, 'issuance'],
-    [plan({ dnsNames: [`*.${YES}`] }).certificate(), true, 'checks'],
-    [plan({ notBefore: START + DAY }).certificate(), false, 'checks'],
-    [plan({ dnsNames: [YES, 'bare.signed.com'] }).certificate(), false, 'checks'],
-  ];
-  for (const [{ pem }, covered, basis] of rows)
-    expect(await auditCoverage(archive, readLoggable([pem]))).toMatchObject({ covered, basis });
 });

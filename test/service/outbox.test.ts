@@ -1,13 +1,15 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, test, vi } from 'vitest';
+import { issueCertificate } from '../../src/demo/certificates.js';
 import { planCertificate } from '../../src/demo/ct-log-certificates.js';
 import { check } from '../../src/service/check.js';
 import type { ServiceContext } from '../../src/service/context.js';
+import { replaySct } from '../../src/service/issuance-replay.js';
 import { getIssuance, recordIssuance } from '../../src/service/issuance.js';
 import { startOutboxWorker } from '../../src/service/outbox-worker.js';
-import { section, stall, startLogs } from '../ct/helpers.js';
+import { section, stall, startLog, startLogs } from '../ct/helpers.js';
 import { startDaemon } from '../support/process.js';
-import { client, issuing, startWorld } from '../support/world.js';
+import { client, issuing, root, startWorld } from '../support/world.js';
 
 const world = await startWorld();
 const names = ['yes.signed.com'];
@@ -82,10 +84,53 @@ test('a failed submission goes on when it is sent again with a new log configure
     failures: [{ attempts: 1, retryAt: null, error: 'it answered 400 "unknown root"' }],
   };
   expect((await recordIssuance(before.context, request)).ct).toMatchObject(failure);
-  expect((await recordIssuance(before.context, request)).ct).toMatchObject(failure);
   const after = await world.open({ ct: section(logs), archive: { url: before.archive } });
   expect((await recordIssuance(after.context, request)).ct.status).toBe('complete');
-  expect(logs.map(({ requests }) => requests.length)).toEqual([1, 1, 1]);
+  expect([logs[0].requests.length, logs[2].requests.length]).toEqual([1, 1]);
+});
+
+test('a log that refused is asked once more for each repeat, until the policy is met', async () => {
+  const logs = await startLogs('AB');
+  logs[1].intercept = () => ({ status: 404 });
+  const { context } = await world.open({ ct: section(logs) });
+  const request = await requestIn(context);
+  const send = async () => (await recordIssuance(context, request)).ct;
+  for (const attempts of [1, 2])
+    expect(await send()).toMatchObject({ status: 'failed', failures: [{ attempts, retryAt: null }] });
+  logs[1].intercept = undefined;
+  expect([(await send()).status, (await send()).status]).toEqual(['complete', 'complete']);
+  expect(logs.map(({ requests }) => requests.length)).toEqual([1, 3]);
+});
+
+test('a log that refused is asked again while another keeps the submission pending', async () => {
+  const logs = await startLogs('AB');
+  logs[0].intercept = () => ({ status: 429, headers: { 'retry-after': '600' } });
+  logs[1].intercept = () => ({ status: 404 });
+  const { context } = await world.open({ ct: section(logs, { policy: { scts: 1 }, waitMs: 0 }) });
+  const request = await requestIn(context);
+  const { id } = await recordIssuance(context, request);
+  const worker = startOutboxWorker(context, { onError: vi.fn() });
+  const ct = async () => (await getIssuance(context.archive!, id)).ct;
+  await eventually(async () => expect((await ct()).failures).toHaveLength(2));
+  logs[1].intercept = undefined;
+  await recordIssuance(context, request);
+  await eventually(async () => expect((await ct()).status).toBe('complete'));
+  await worker.stop();
+  expect(logs.map(({ requests }) => requests.length)).toEqual([1, 2]);
+});
+
+test('a repeat may bring the cross-certificate that a log missed', async () => {
+  const older = issueCertificate({ subject: 'Older Root', ca: true });
+  const cross = issueCertificate({ subject: 'Test Root', ca: true, key: root.key, issuer: older });
+  const log = await startLog({ roots: [older.certificate] });
+  const { context } = await world.open({ ct: section([log], { policy: { scts: 1 } }) });
+  const archive = context.archive!;
+  const request = await requestIn(context);
+  expect((await recordIssuance(context, request)).ct.status).toBe('failed');
+  const again = await recordIssuance(context, { ...request, chain: [cross.pem, request.chain] });
+  expect(again.ct.status).toBe('complete');
+  const { entries } = await archive.search({ kinds: ['sct'] });
+  expect((await replaySct(entries[0], { entry: (id) => archive.get(id) })).differences).toEqual([]);
 });
 
 test('SIGKILL with submissions pending loses none', async () => {

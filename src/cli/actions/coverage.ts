@@ -9,6 +9,7 @@ import { leafOf } from '../../pki/chain.js';
 import { derValuesIn, isSignedData, readCertificates } from '../../pki/material.js';
 import { CertificatePool } from '../../pki/path.js';
 import { auditCoverage, type CoverageFinding } from '../../service/coverage-audit.js';
+import { caTermsOf } from '../../service/coverage-terms.js';
 import type { Config } from '../../service/settings.js';
 import { Exit, type ExitStatus } from '../command.js';
 import { note, paint, parseInput, print, printJson } from '../terminal.js';
@@ -45,14 +46,14 @@ async function auditFiles(archive: Archive, files: string[], config: Config): Pr
         kind,
         serial: fields.serial,
         fingerprint,
-        ...(await auditCoverage(archive, loggable)),
+        ...(await auditCoverage(archive, loggable, caTermsOf(config))),
       });
     }
   }
   return rows;
 }
 
-/** A file may hold any number of certificates. Its CA certificates are their issuers, unless it has nothing else. */
+/** A file's CA certificates are only issuers, unless they name hosts themselves or the file has nothing else. */
 function leavesIn(bytes: Buffer, { ca }: Config): Loggable[] {
   const values = derValuesIn(bytes);
   const precertificates = values.map((der) => (isSignedData(der) ? readCmsPrecertificate(der) : undefined));
@@ -60,7 +61,7 @@ function leavesIn(bytes: Buffer, { ca }: Config): Loggable[] {
     values.filter((_, index) => !precertificates[index]).flatMap(readCertificates),
   );
   const leaves = [
-    ...certificates.filter(({ isCa }) => !isCa),
+    ...certificates.filter(({ isCa, altNames }) => !isCa || altNames.some(({ form }) => form === 'dns')),
     ...precertificates.filter((each) => each !== undefined),
   ];
   const pool = new CertificatePool([...certificates.filter(({ isCa }) => isCa), ...ca.certificates]);
