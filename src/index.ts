@@ -60,6 +60,7 @@ export type { VerificationRequest, VerificationResponse } from './service/verifi
 // Issuances and Certificate Transparency
 export { getIssuance, type IssuanceRequest, type IssuanceResponse } from './service/issuance.js';
 export { auditCoverage } from './service/coverage-audit.js';
+export { type CaTerms, caTermsOf } from './service/coverage-terms.js';
 export { startOutboxWorker } from './service/outbox-worker.js';
 export { proveIssuance, proveSct, submitToLogs } from './service/ct.js';
 export { type Loggable, readLoggable } from './ct/loggable.js';

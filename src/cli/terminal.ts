@@ -15,6 +15,11 @@ export function paint(style: Style, text: string): string {
   return `${PAINT}${STYLES[style]};${text}${PAINT}0;`;
 }
 
+/** A stranger's text for one line. `print` would honour a line break in it, and the private character of `paint`. */
+export function inert(text: string): string {
+  return printable(text).replace(/\p{Co}/gu, (character) => `\\u{${character.codePointAt(0)!.toString(16)}}`);
+}
+
 /** Writes lines of results. False means that the reader is slow, and that a long run should wait for `drain`. */
 export function print(...lines: string[]): boolean {
   return process.stdout.write(render(lines, process.stdout));

@@ -21,12 +21,22 @@ export function subjectNames({
     ...altNames.flatMap((name) =>
       name.form === 'dns' || name.form === 'email' ? { form: name.form, text: name.text } : [],
     ),
-    ...commonNames.filter(looksLikeHostName).map((text) => ({ form: 'dns' as const, text })),
+    ...commonNames
+      .filter((text) => looksLikeHostName(text) || mayHideHostName(text))
+      .map((text) => ({ form: 'dns' as const, text })),
     ...mailboxes.map((text) => ({ form: 'email' as const, text })),
   ];
   const keyOf = ({ form, text }: SubjectName): string =>
     `${form} ${form === 'dns' ? text.toLowerCase() : text}`;
   return [...new Map(names.map((name) => [keyOf(name), name])).values()];
+}
+
+/**
+ * Some clients stop at a NUL, trim spaces, or decode a UniversalString, which stands here as "#1c" and its bytes.
+ * Such a name is passed on as it is, and so is refused as invalid.
+ */
+function mayHideHostName(text: string): boolean {
+  return looksLikeHostName(text.split('\0')[0]!.trim()) || /^#1c[0-9a-f]{10,}$/.test(text);
 }
 
 /** A common name is free text. One that a client could take for a host name must be checked like one. */

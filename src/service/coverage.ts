@@ -6,8 +6,7 @@ import { quoted } from '../base/text.js';
 import { sharedTbs } from '../ct/entry.js';
 import { comesFrom, finalIssuerOf, type Loggable } from '../ct/loggable.js';
 import { type Certificate, describeCertificate } from '../pki/certificate.js';
-import { attributeValues, COMMON_NAME } from '../pki/names.js';
-import { looksLikeHostName, type SubjectName, subjectNames } from '../pki/subject-names.js';
+import { type SubjectName, subjectNames } from '../pki/subject-names.js';
 import { parseSubject, type Subject } from '../policy/subject.js';
 import type { NameResult } from '../policy/verdict.js';
 import { type ArchivedCheck, CHECK_VALIDITY_MS, objectionToPermit } from './check-entry.js';
@@ -124,15 +123,7 @@ export function subjectsIn({ fields }: Loggable): Map<string, Subject | CaagateE
     if (subject instanceof CaagateError) subjects.set(name.text, subject);
     else if (!subjects.has(subject.name)) subjects.set(subject.name, subject);
   }
-  for (const text of attributeValues(fields.subject, COMMON_NAME).filter(mayHideHostName))
-    subjects.set(text, invalidRequest(`A client could read a host name in the common name ${quoted(text)}.`));
   return subjects;
-}
-
-/** Some clients stop at a NUL, trim spaces, or decode a UniversalString, which stands here as "#1c" and its bytes. */
-function mayHideHostName(text: string): boolean {
-  const read = text.split('\0')[0]!.trim();
-  return (read !== text && looksLikeHostName(read)) || /^#1c[0-9a-f]{10,}$/.test(text);
 }
 
 function subjectOf({ form, text }: SubjectName): Subject {

@@ -18,15 +18,18 @@ const FORMS = {
   'two marked files joined': Buffer.from('\ufeffbücher.example\n\ufeffšœ€\n'),
 };
 
-test.each(Object.entries(FORMS))('%s gives the same text, however it is cut into chunks', (_, bytes) => {
-  expect(decodeText(bytes)).toBe(TEXT);
-  forAll(
-    fc.property(fc.array(fc.nat(bytes.length), { maxLength: 8 }), (cuts) => {
-      const ends = [0, ...cuts.sort((a, b) => a - b), bytes.length];
-      const decoder = new TextStreamDecoder();
-      const parts = ends.slice(1).map((end, index) => decoder.write(bytes.subarray(ends[index], end)));
-      expect(parts.join('') + decoder.end()).toBe(TEXT);
-    }),
-    100,
-  );
-});
+test.each(Object.entries(FORMS))(
+  '%s gives the same text, however it is cut into chunks',
+  async (_, bytes) => {
+    expect(decodeText(bytes)).toBe(TEXT);
+    await forAll(
+      fc.property(fc.array(fc.nat(bytes.length), { maxLength: 8 }), (cuts) => {
+        const ends = [0, ...cuts.sort((a, b) => a - b), bytes.length];
+        const decoder = new TextStreamDecoder();
+        const parts = ends.slice(1).map((end, index) => decoder.write(bytes.subarray(ends[index], end)));
+        expect(parts.join('') + decoder.end()).toBe(TEXT);
+      }),
+      100,
+    );
+  },
+);

@@ -138,6 +138,20 @@ test('a file without names is remarked on, even beside other input', async () =>
   );
 });
 
+test.each(['no.signed.com\0.yes.signed.com', 'no.signed.com '])(
+  'a common name in disguise is not overlooked: %j',
+  async (subject) => {
+    const pem = makeSigningRequest({ subject, dnsNames: ['yes.signed.com'] });
+    const results = lines((await check(['--csr', '-', '--format', 'jsonl'], pem)).stdout);
+    expect(results.map(({ reason }) => reason)).toEqual(['authorized', 'invalid-name']);
+  },
+);
+
+test('a name cannot forge a line of output', async () => {
+  const { stdout } = await check(['a.com\nPERMIT no.signed.com (authorized)']);
+  expect(stdout).not.toMatch(/^PERMIT/m);
+});
+
 test('CSV cells stay text, and no control character gets out', async () => {
   const { stdout } = await check(
     ['--file', '-', '--format', 'csv'],

@@ -132,7 +132,9 @@ describe('the lookup-failure exception', () => {
       if (name === target && type === Type.CAA && zone?.includes('.'))
         Object.assign(reply, { rcode: Rcode.SERVFAIL, answer: [], authority: [] });
     };
-  const stripped = (reply, { name }) => void (name === 'bare.signed.com' && (reply.authority = []));
+  const stripped = (reply, { name }) => {
+    if (name === 'bare.signed.com') reply.authority = [];
+  };
   test.each([
     ['is off by default', false, 'bare.plain.com', failing('bare.plain.com'), {}, 'lookup-failed'],
     [

@@ -1,7 +1,7 @@
 import { type Archive, openArchive } from '../../archive/archive.js';
 import { invalidRequest } from '../../base/errors.js';
 import { plural } from '../../base/text.js';
-import { loadConfig } from '../../config/load.js';
+
 import { readCmsPrecertificate } from '../../ct/bis/cms.js';
 import { type Loggable, loggableOf } from '../../ct/loggable.js';
 import { withoutDuplicates } from '../../pki/certificate.js';
@@ -12,16 +12,18 @@ import { auditCoverage, type CoverageFinding } from '../../service/coverage-audi
 import { caTermsOf } from '../../service/coverage-terms.js';
 import type { Config } from '../../service/settings.js';
 import { Exit, type ExitStatus } from '../command.js';
+import type { ArchiveOption } from '../commands/audit.js';
 import { note, paint, parseInput, print, printJson } from '../terminal.js';
+import { configWithArchive } from './audit/open.js';
 
 type Row = CoverageFinding & Pick<Loggable, 'kind' | 'fingerprint'> & { file: string; serial: string };
 
 export async function runCoverage(
   files: string[],
-  options: { config?: string; format: 'text' | 'json' },
+  options: ArchiveOption & { format: 'text' | 'json' },
 ): Promise<ExitStatus> {
   if (files.length === 0) throw invalidRequest('give the certificates to look for');
-  const config = loadConfig(options.config);
+  const config = configWithArchive(options);
   const archive = await openArchive(config.archive.url, { readOnly: true });
   const rows = await auditFiles(archive, files, config).finally(() => archive.close());
   const uncovered = rows.filter((row) => !row.covered);

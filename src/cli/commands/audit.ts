@@ -121,7 +121,7 @@ function defineProving(audit: Command): void {
 }
 
 function defineUpkeep(audit: Command): void {
-  define(audit, 'coverage <certificates...>', 'find issued certificates that no archived permit covers', [
+  subcommand(audit, 'coverage <certificates...>', 'find issued certificates that no archived permit covers', [
     'audit coverage issued/*.pem',
   ])
     .addOption(formatOption('text', 'json'))

@@ -2,7 +2,7 @@ import { presentCaa } from '../../caa/presentation.js';
 import type { Ruling } from '../../policy/decide.js';
 import type { Decision, NameResult } from '../../policy/verdict.js';
 import { traceOf } from '../../report/trace.js';
-import { paint, type Style, toJson } from '../terminal.js';
+import { inert, paint, type Style, toJson } from '../terminal.js';
 import { explainTree, STATUS_STYLES } from './explain.js';
 
 export interface CheckedRow {
@@ -81,8 +81,8 @@ function describe({ result, ruling }: CheckedRow): string[] {
   const field = (label: string, values: readonly string[]): string[] =>
     values.map((value, index) => `  ${paint('dim', (index === 0 ? label : '').padEnd(9))} ${value}`);
   return [
-    `${paint(DECISION_STYLES[decision], decision.toUpperCase())} ${paint('bold', name)} (${reason})`,
-    ...paragraph(detail, ruling.decisive?.remedy?.line),
+    `${paint(DECISION_STYLES[decision], decision.toUpperCase())} ${paint('bold', inert(name))} (${reason})`,
+    ...paragraph(inert(detail), ruling.decisive?.remedy?.line),
     ...field(shown.length > 1 ? 'Records' : 'Record', shown.slice(0, MOST_RECORDS_SHOWN)),
     ...field('', shown.length > MOST_RECORDS_SHOWN ? [`and ${shown.length - MOST_RECORDS_SHOWN} more`] : []),
     ...field(
@@ -115,7 +115,7 @@ function csvCell(value: string | number | string[] | null | undefined): string {
   if (typeof value === 'number') return String(value);
   const text = Array.isArray(value) ? value.join(' | ') : (value ?? '');
   // Where the list separator is a semicolon, a spreadsheet starts a new cell after each.
-  const inert = text.replace(/;(?=[\s"]*[=+@-])/g, ";'");
-  const guarded = /^\s*[=+@＝＋＠－-]|^[\d.,:/ e-]+$/i.test(inert) ? `'${inert}` : inert;
+  const unsplit = text.replace(/;(?=[\s"]*[=+@-])/g, ";'");
+  const guarded = /^\s*[=+@＝＋＠－-]|^[\d.,:/ e-]+$/i.test(unsplit) ? `'${unsplit}` : unsplit;
   return /[",;\n\r]/.test(guarded) ? `"${guarded.replaceAll('"', '""').replace(/[\r\n]/g, ' ')}"` : guarded;
 }

@@ -4,9 +4,9 @@ import { demandKnown } from '../../../service/audit-selection.js';
 import { Exit, type ExitStatus } from '../../command.js';
 import type { ListOptions } from '../../commands/audit.js';
 import { DECISION_STYLES } from '../../output/formats.js';
-import { note, paint, toJson } from '../../terminal.js';
+import { inert, note, paint, toJson } from '../../terminal.js';
 import { queryFor, withArchive } from './open.js';
-import { inert, printAll } from './output.js';
+import { printAll } from './output.js';
 
 const MOST_NAMES_SHOWN = 3;
 

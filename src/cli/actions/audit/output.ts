@@ -5,17 +5,12 @@ import { createWriteStream, realpathSync, renameSync, rmSync, statSync } from 'n
 import { pipeline } from 'node:stream/promises';
 import { CaagateError, codeOf, invalidRequest } from '../../../base/errors.js';
 import { fileError } from '../../../base/files.js';
-import { printable } from '../../../base/text.js';
+
 import { Exit, type ExitStatus } from '../../command.js';
 import { print } from '../../terminal.js';
 import type { ArchiveSettings } from './open.js';
 
 type Pieces = AsyncIterable<string> | Iterable<string>;
-
-/** A stranger's text for one line. `print` would honour a line break in it, and the private character of `paint`. */
-export function inert(text: string): string {
-  return printable(text).replace(/\p{Co}/gu, (character) => `\\u{${character.codePointAt(0)!.toString(16)}}`);
-}
 
 /** Resolves to false if the reader left early. */
 export function printAll(lines: Pieces): Promise<boolean> {

@@ -11,9 +11,8 @@ import { replayArchive, replayBundle } from '../../../service/replay.js';
 import { Exit, type ExitStatus } from '../../command.js';
 import type { ReplayOptions } from '../../commands/audit.js';
 import { Progress } from '../../progress.js';
-import { note, paint, print, printJson } from '../../terminal.js';
+import { inert, note, paint, print, printJson } from '../../terminal.js';
 import { publicKeyFrom, queryFor, withArchive } from './open.js';
-import { inert } from './output.js';
 
 type Outcome = ReplaySummary & { checkpoint?: Pick<Checkpoint, 'origin' | 'size'> & { root: string } };
 

@@ -7,9 +7,8 @@ import { type ArchivedCheck, readCheck } from '../../../service/check-entry.js';
 import { Exit, type ExitStatus } from '../../command.js';
 import type { ArchiveOption, TextOrJson } from '../../commands/audit.js';
 import { DECISION_STYLES } from '../../output/formats.js';
-import { paint, print, printJson } from '../../terminal.js';
+import { inert, paint, print, printJson } from '../../terminal.js';
 import { withArchive } from './open.js';
-import { inert } from './output.js';
 
 export async function runShow(id: string, options: ArchiveOption & TextOrJson): Promise<ExitStatus> {
   const entry = await withArchive(options, (archive) => demandEntry(archive, id));

@@ -7,9 +7,8 @@ import type { Checkpoint } from '../../../merkle/note.js';
 import { Exit, type ExitStatus } from '../../command.js';
 import type { VerifyOptions } from '../../commands/audit.js';
 import { Progress } from '../../progress.js';
-import { paint, parseInput, print, printJson } from '../../terminal.js';
+import { inert, paint, parseInput, print, printJson } from '../../terminal.js';
 import { type ArchiveSettings, publicKeyFrom, withArchive } from './open.js';
-import { inert } from './output.js';
 
 export function runVerify(options: VerifyOptions): Promise<ExitStatus> {
   if (options.key !== undefined && options.since === undefined)
