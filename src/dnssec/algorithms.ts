@@ -31,27 +31,34 @@ const MAX_RSA_MODULUS_BITS = 4096;
 /** Exponents in use take at most five bytes. A huge one only serves to make verification slow. */
 const MAX_RSA_EXPONENT_BYTES = 8;
 
-// These remember arithmetic, not DNS data: the same bytes always give the same result.
-const importedKeys = new WeakMap<Dnskey, { id: string; key: KeyObject | undefined }>();
-const dsDigests = new WeakMap<Dnskey, { owner: Name; digestType: number; digest: Buffer }>();
-const verified = new LRUCache<string, boolean>({
+/** This remembers arithmetic, not DNS data: the same bytes always give the same result. */
+const verified = new LRUCache<
+  number,
+  { fingerprint: string; bytes: Buffer; dataLength: number; holds: boolean }
+>({
   max: 8192,
   maxSize: 4 << 20,
-  sizeCalculation: (_, bytes) => bytes.length,
+  sizeCalculation: ({ bytes }) => bytes.length,
 });
 
 export function verifySignature(dnskey: Dnskey, data: Buffer, signature: Buffer): boolean {
-  let imported = importedKeys.get(dnskey);
-  if (!imported)
-    importedKeys.set(dnskey, (imported = { id: hash('sha256', dnskey.rdata, 'base64'), key: undefined }));
-  const bytes = `${imported.id}${data.length} ${data.toString('latin1')}${signature.toString('latin1')}`;
-  let holds = verified.get(bytes);
-  if (holds === undefined) {
-    const algorithm = ALGORITHMS.get(dnskey.algorithm);
-    const key = (imported.key ??= algorithm && importKey(algorithm.jwk(dnskey.publicKey)));
-    holds = key !== undefined && safelyVerify(algorithm!.digest, data, key, signature);
-    verified.set(bytes, holds);
+  if (signature.length < 4) return false;
+  const fingerprint = (dnskey.fingerprint ??= hash('sha256', dnskey.rdata, 'base64'));
+  // A signature's first bytes only find the entry. All the bytes are then compared.
+  const slot = signature.readInt32BE(0) >> 1;
+  const known = verified.get(slot);
+  if (known?.fingerprint === fingerprint && known.dataLength === data.length) {
+    const { bytes } = known;
+    if (data.compare(bytes, 0, data.length) === 0 && signature.compare(bytes, data.length) === 0)
+      return known.holds;
   }
+  const algorithm = ALGORITHMS.get(dnskey.algorithm);
+  const key = (dnskey.imported ??= algorithm && importKey(algorithm.jwk(dnskey.publicKey)));
+  const holds = key !== undefined && safelyVerify(algorithm!.digest, data, key, signature);
+  // Outside the pool, where each entry would keep a whole slab alive.
+  const bytes = Buffer.allocUnsafeSlow(data.length + signature.length);
+  signature.copy(bytes, data.copy(bytes));
+  verified.set(slot, { fingerprint, bytes, dataLength: data.length, holds });
   return holds;
 }
 
@@ -67,10 +74,10 @@ export function usableDs(records: readonly Ds[]): Ds[] {
 
 /** RFC 4034 section 5.1.4. The digest type must be a supported one. */
 export function dsDigest(owner: Name, key: Dnskey, digestType: number): Buffer {
-  const known = dsDigests.get(key);
+  const known = key.lastDigest;
   if (known?.owner === owner && known.digestType === digestType) return known.digest;
   const digest = hash(DS_DIGESTS.get(digestType)!, Buffer.concat([nameToWire(owner), key.rdata]), 'buffer');
-  dsDigests.set(key, { owner, digestType, digest });
+  key.lastDigest = { owner, digestType, digest };
   return digest;
 }
 

@@ -2,13 +2,13 @@
 // A "site" is a zone that has servers of its own to ask: the root, or the target of a referral.
 import { SECOND } from '../base/clock.js';
 import { Type, typeName } from '../dns/codes.js';
-import { type Evidence, NOT_AWAITED, type Question, type Stop } from '../dns/evidence.js';
+import { type Evidence, NOT_AWAITED, type Stop } from '../dns/evidence.js';
 import { descent, isAtOrBelow, type Name, parentOf, ROOT, zoneLabel } from '../dns/name.js';
 import { anchorBelow, type TrustAnchors } from './anchors.js';
 import { anchoredZone, cutEvidenceOf, insecureZone, judgeCut, type NoCut, reachedBy } from './cut.js';
-import { EvidenceIndex } from './evidence-index.js';
+import { bearsOn, EvidenceIndex } from './evidence-index.js';
 import { authenticateKeys, type ZoneKeys } from './keys.js';
-import { bogus, type Failure, isSetback, type Link, type Setback, type Zone } from './outcome.js';
+import { bogus, type Failure, isSetback, type Link, type Need, type Setback, type Zone } from './outcome.js';
 import type { Authoritative, Referral, Reply } from './reply.js';
 import type { Rrset } from './rrset.js';
 import type { Verifier } from './verifier.js';
@@ -43,12 +43,11 @@ export class Chain {
 
   /** Follows referrals down from a site, and returns the first authoritative reply that `accept` takes. */
   ask<T extends { kind: string }>(site: Zone, name: Name, type: number, accept: Accept<T>): T | Setback {
-    const question = { zone: site.apex, name, type };
-    const replies = this.index.repliesTo(question);
+    const replies = this.index.repliesFrom(site.apex);
     let refusal: Failure | undefined;
     let rejected = 0;
     for (const reply of replies) {
-      if (reply.kind === 'unusable') continue;
+      if (reply.kind === 'unusable' || !bearsOn(reply, name, type)) continue;
       const outcome = reply.kind === 'referral' ? this.follow(site, reply) : accept(reply, site);
       if (!isSetback(outcome)) {
         if (reply.kind !== 'referral') return outcome as T;
@@ -62,28 +61,30 @@ export class Chain {
     }
     // The site's keys are wanted in the same round trip as the answer that they will check.
     const keys = site.secure && !(type === Type.DNSKEY && name === site.apex) ? this.keysOf(site) : undefined;
-    const stop = this.index.stopOf(question);
+    const need = { zone: site.apex, name, type, site, rejected };
+    const stop = this.index.stopOf(need);
     // A question that was given up explains itself: the keys may only be missing because nobody waited for them.
     if (keys?.kind === 'failure' && !(stop && keys.cause === 'no-answer')) return refusal ?? keys;
-    if (stop || this.complete) return refusal ?? unanswered(site, question, replies, stop);
-    const need = { zone: site.apex, name, type, site, rejected };
+    if (stop || this.complete) return refusal ?? unanswered(need, replies, stop);
     return { kind: 'pending', needs: keys?.kind === 'pending' ? [need, ...keys.needs] : [need] };
   }
 
   keysOf(zone: Zone): LinkedKeys | Setback {
-    return remember(this.keys, zone.apex, () =>
-      this.ask<LinkedKeys>(zone.host ?? zone, zone.apex, Type.DNSKEY, (reply) => {
-        if (reply.kind !== 'records') {
-          return bogus('key-missing', `${zoneLabel(zone.apex)} has a DS record but serves no DNSKEY`, zone);
-        }
-        const { at, budget } = this.verifier;
-        const keys = this.keySets.get(reply.rrset) ?? authenticateKeys(reply.rrset, zone.ds, at, budget);
-        this.keySets.set(reply.rrset, keys);
-        if (keys.kind === 'failure') return { ...keys, zone };
-        const link = { exchange: reply.exchange, expiresAt: reply.exchange.sentAt + keys.ttl * SECOND };
-        return { kind: 'keys', apex: keys.apex, keys: keys.keys, ttl: keys.ttl, zone, link };
-      }),
-    );
+    return this.keys.get(zone.apex) ?? remember(this.keys, zone.apex, this.askForKeys(zone));
+  }
+
+  private askForKeys(zone: Zone): LinkedKeys | Setback {
+    return this.ask<LinkedKeys>(zone.host ?? zone, zone.apex, Type.DNSKEY, (reply) => {
+      if (reply.kind !== 'records') {
+        return bogus('key-missing', `${zoneLabel(zone.apex)} has a DS record but serves no DNSKEY`, zone);
+      }
+      const { at, budget } = this.verifier;
+      const keys = this.keySets.get(reply.rrset) ?? authenticateKeys(reply.rrset, zone.ds, at, budget);
+      this.keySets.set(reply.rrset, keys);
+      if (keys.kind === 'failure') return { ...keys, zone };
+      const link = { exchange: reply.exchange, expiresAt: reply.exchange.sentAt + keys.ttl * SECOND };
+      return { kind: 'keys', apex: keys.apex, keys: keys.keys, ttl: keys.ttl, zone, link };
+    });
   }
 
   authenticatedKeys(): LinkedKeys[] {
@@ -111,20 +112,22 @@ export class Chain {
   }
 
   private follow(site: Zone, referral: Referral): Zone | Setback {
-    return remember(this.sites, referral, () => {
-      const apex = referral.ns.name;
-      const ds = this.anchors.get(apex);
-      const zone = ds ? anchoredZone(apex, site, ds) : this.delegatedZone(site, referral);
-      if (isSetback(zone)) return zone;
-      if (zone.kind === 'no-cut' || (zone.secure && zone.apex !== apex)) {
-        return bogus(
-          'delegation-unproven',
-          `a server refers to ${apex}, which the signed zone does not delegate`,
-        );
-      }
-      const basis = zone.basis === 'no-anchor' ? 'no-anchor' : 'insecure-parent';
-      return reachedBy(referral, zone.apex === apex ? zone : insecureZone(apex, zone, basis));
-    });
+    return this.sites.get(referral) ?? remember(this.sites, referral, this.siteBehind(site, referral));
+  }
+
+  private siteBehind(site: Zone, referral: Referral): Zone | Setback {
+    const apex = referral.ns.name;
+    const ds = this.anchors.get(apex);
+    const zone = ds ? anchoredZone(apex, site, ds) : this.delegatedZone(site, referral);
+    if (isSetback(zone)) return zone;
+    if (zone.kind === 'no-cut' || (zone.secure && zone.apex !== apex)) {
+      return bogus(
+        'delegation-unproven',
+        `a server refers to ${apex}, which the signed zone does not delegate`,
+      );
+    }
+    const basis = zone.basis === 'no-anchor' ? 'no-anchor' : 'insecure-parent';
+    return reachedBy(referral, zone.apex === apex ? zone : insecureZone(apex, zone, basis));
   }
 
   /** The zone at the referral's cut, or the one that encloses it. */
@@ -144,7 +147,7 @@ export class Chain {
   private descend(site: Zone, start: Zone, target: Name): Zone | Setback {
     let zone = start;
     for (const name of descent(start.apex, target)) {
-      const found = this.probe(site, zone, name);
+      const found = this.probes.get(name) ?? remember(this.probes, name, this.probe(site, zone, name));
       if (isSetback(found)) return found;
       if (found.kind === 'zone') zone = reachedBy(site, found);
       if (found.kind === 'zone' ? !found.secure : !found.exists) break;
@@ -153,13 +156,11 @@ export class Chain {
   }
 
   private probe(site: Zone, parent: Zone, name: Name): Zone | NoCut | Setback {
-    return remember(this.probes, name, () => {
-      const signer = this.keysOf(parent);
-      if (isSetback(signer)) return signer;
-      return this.ask<Zone | NoCut>(site, name, Type.DS, (reply) =>
-        judgeCut(this.verifier, { zone: parent, signer }, name, reply),
-      );
-    });
+    const signer = this.keysOf(parent);
+    if (isSetback(signer)) return signer;
+    return this.ask<Zone | NoCut>(site, name, Type.DS, (reply) =>
+      judgeCut(this.verifier, { zone: parent, signer }, name, reply),
+    );
   }
 }
 
@@ -167,11 +168,8 @@ export class Chain {
 function remember<K, T extends { kind: string }>(
   known: Map<K, T | Failure>,
   key: K,
-  derive: () => T | Setback,
+  outcome: T | Setback,
 ): T | Setback {
-  const remembered = known.get(key);
-  if (remembered) return remembered;
-  const outcome = derive();
   if (outcome.kind !== 'pending') known.set(key, outcome as T | Failure);
   return outcome;
 }
@@ -190,13 +188,13 @@ function likelySigner(apex: Name, holder: Name, signed: readonly Rrset[]): Name 
 }
 
 function unanswered(
-  site: Zone,
-  question: Question,
+  { site, zone, name, type }: Need,
   replies: readonly Reply[],
   stop: Stop | undefined,
 ): Failure {
+  const question = { zone, name, type };
   const problems = replies.flatMap((reply) =>
-    reply.kind === 'unusable' && reply.problem !== NOT_AWAITED
+    reply.kind === 'unusable' && bearsOn(reply, name, type) && reply.problem !== NOT_AWAITED
       ? [`${reply.exchange.server}: ${reply.problem}`]
       : [],
   );

@@ -3,22 +3,17 @@ import { type Evidence, type Question, questionKey, type Stop } from '../dns/evi
 import { isAtOrBelow, type Name, parentOf } from '../dns/name.js';
 import { readReply, type Reply } from './reply.js';
 
-/** Finds the replies that bear on a question. The evidence may grow between calls. */
+/** Finds what each zone's servers said. The evidence may grow between calls. */
 export class EvidenceIndex {
   private readonly byZone = new Map<Name, Reply[]>();
   private indexed = 0;
 
   constructor(private readonly evidence: Evidence) {}
 
-  /** Replies to the question itself, and the zone's referrals towards its name, in the order of the evidence. */
-  repliesTo({ zone, name, type }: Question): Reply[] {
+  /** In the order of the evidence. */
+  repliesFrom(zone: Name): readonly Reply[] {
     this.catchUp();
-    const holder = holderOf(name, type);
-    return (this.byZone.get(zone) ?? []).filter((reply) =>
-      reply.kind === 'referral'
-        ? isAtOrBelow(holder, reply.ns.name)
-        : reply.exchange.type === type && reply.exchange.name === name,
-    );
+    return this.byZone.get(zone) ?? [];
   }
 
   stopOf(question: Question): Stop | undefined {
@@ -35,6 +30,12 @@ export class EvidenceIndex {
       else this.byZone.set(reply.exchange.zone, [reply]);
     }
   }
+}
+
+/** Whether it replies to this very question, or refers towards its name. */
+export function bearsOn(reply: Reply, name: Name, type: number): boolean {
+  if (reply.kind === 'referral') return isAtOrBelow(holderOf(name, type), reply.ns.name);
+  return reply.exchange.type === type && reply.exchange.name === name;
 }
 
 /** A name in the zone that holds the records. DS records live on the parent's side of a cut (RFC 4035 section 2.4). */

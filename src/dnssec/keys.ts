@@ -12,8 +12,6 @@ export interface ZoneKeys extends Signer {
   ttl: number;
 }
 
-const parsedKeys = new WeakMap<Rrset, Dnskey[]>();
-
 /** A DNSKEY set is authentic if a key that a trusted DS record names has signed it (RFC 4035 section 5.2). */
 export function authenticateKeys(
   rrset: Rrset,
@@ -22,11 +20,7 @@ export function authenticateKeys(
   budget: Budget,
 ): ZoneKeys | Failure {
   const apex = rrset.name;
-  let keys = parsedKeys.get(rrset);
-  if (!keys) {
-    keys = rrset.rdatas.flatMap((rdata) => optional(() => parseDnskey(rdata)) ?? []).filter(maySignZone);
-    parsedKeys.set(rrset, keys);
-  }
+  const keys = (rrset.keys ??= zoneKeysIn(rrset));
   const entryKeys = keysNamedBy(trusted, apex, keys);
   if (entryKeys.length === 0) {
     const tags = [...new Set(trusted.map((ds) => ds.keyTag))].slice(0, 4).join(', ');
@@ -37,12 +31,20 @@ export function authenticateKeys(
 }
 
 function keysNamedBy(trusted: readonly Ds[], apex: Name, keys: readonly Dnskey[]): Dnskey[] {
+  const named: Dnskey[] = [];
   let digests = 0;
-  return keys.filter((key) =>
-    trusted.some((ds) => {
-      if (ds.keyTag !== key.keyTag || ds.algorithm !== key.algorithm) return false;
+  for (const key of keys) {
+    for (const ds of trusted) {
+      if (ds.keyTag !== key.keyTag || ds.algorithm !== key.algorithm) continue;
       enforce('dsDigestsPerZone', ++digests);
-      return dsDigest(apex, key, ds.digestType).equals(ds.digest);
-    }),
-  );
+      if (!dsDigest(apex, key, ds.digestType).equals(ds.digest)) continue;
+      named.push(key);
+      break;
+    }
+  }
+  return named;
+}
+
+function zoneKeysIn({ rdatas }: Rrset): Dnskey[] {
+  return rdatas.flatMap((rdata) => optional(() => parseDnskey(rdata)) ?? []).filter(maySignZone);
 }

@@ -14,6 +14,8 @@ import { TypeBitmap } from '../dns/type-bitmap.js';
 import { hidesDescendants, type Proof, type Prover, proveTypeAbsent } from './prover.js';
 
 export interface Nsec3 {
+  /** The name that the hashed label stands under, which must be the apex. */
+  zone: Name;
   /** Both hashes are in base32hex, which sorts as the bytes do. */
   hash: string;
   next: string;
@@ -30,8 +32,8 @@ const SHA1 = 1;
 const SHA1_BYTES = 20;
 const OPT_OUT = 1;
 
-/** Undefined for a record that must be ignored (RFC 5155 sections 8.1 and 8.2), or that is not of this zone. */
-export function parseNsec3(apex: Name, owner: Name, rdata: Buffer): Nsec3 | undefined {
+/** Undefined for a record that must be ignored (RFC 5155 sections 8.1 and 8.2). */
+export function parseNsec3(owner: Name, rdata: Buffer): Nsec3 | undefined {
   const reader = new Reader(rdata, 'the NSEC3 record');
   const algorithm = reader.uint(1);
   const flags = reader.uint(1);
@@ -41,8 +43,16 @@ export function parseNsec3(apex: Name, owner: Name, rdata: Buffer): Nsec3 | unde
   const types = new TypeBitmap(reader.rest());
   const hash = owner.slice(0, 32);
   const usable = algorithm === SHA1 && flags <= OPT_OUT && next.length === SHA1_BYTES;
-  if (!usable || !/^[0-9a-v]{32}$/.test(hash) || owner !== child(hash, apex)) return undefined;
-  return { hash, next: toBase32(next, BASE32_HEX), optOut: flags === OPT_OUT, iterations, salt, types };
+  if (!usable || !/^[0-9a-v]{32}(?:\.|$)/.test(owner)) return undefined;
+  return {
+    zone: owner.slice(33),
+    hash,
+    next: toBase32(next, BASE32_HEX),
+    optOut: flags === OPT_OUT,
+    iterations,
+    salt,
+    types,
+  };
 }
 
 /** RFC 5155 section 5. */
@@ -102,7 +112,8 @@ export class Nsec3Prover implements Prover {
   }
 
   private matching(name: Name): Nsec3 | undefined {
-    return this.records.find((record) => record.hash === this.hashOf(name, record));
+    for (const record of this.records) if (record.hash === this.hashOf(name, record)) return record;
+    return undefined;
   }
 
   private covering(name: Name): Nsec3 | undefined {

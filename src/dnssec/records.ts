@@ -1,4 +1,6 @@
 // The data of DNSKEY, DS and RRSIG records (RFC 4034).
+// Results are remembered on the records themselves: a WeakMap would keep each check's garbage until a full collection.
+import type { KeyObject } from 'node:crypto';
 import { Reader } from '../base/bytes.js';
 import { readName } from '../dns/message.js';
 import type { Name } from '../dns/name.js';
@@ -10,6 +12,10 @@ export interface Dnskey {
   algorithm: number;
   publicKey: Buffer;
   keyTag: number;
+  /** Remembered by `algorithms.ts`, as are the next two. */
+  fingerprint: string | undefined;
+  imported: KeyObject | undefined;
+  lastDigest: { owner: Name; digestType: number; digest: Buffer } | undefined;
 }
 
 export interface Ds {
@@ -33,6 +39,8 @@ export interface Rrsig {
   signer: Name;
   /** Where the signature starts in `rdata`. */
   signatureAt: number;
+  /** The key under which it was found to hold, so that it need not be serialized again. */
+  holdsUnder: Dnskey | undefined;
 }
 
 const ZONE_KEY = 0x0100;
@@ -48,6 +56,9 @@ export function parseDnskey(rdata: Buffer): Dnskey {
     algorithm: reader.uint(1),
     publicKey: reader.rest(),
     keyTag: keyTagOf(rdata),
+    fingerprint: undefined,
+    imported: undefined,
+    lastDigest: undefined,
   };
 }
 
@@ -80,6 +91,7 @@ export function parseRrsig(rdata: Buffer, ttl: number): Rrsig {
     keyTag: reader.uint(2),
     signer: readName(reader),
     signatureAt: reader.offset,
+    holdsUnder: undefined,
   };
 }
 

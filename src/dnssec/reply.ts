@@ -35,12 +35,13 @@ export interface Unusable {
 
 export type Reply = Referral | Authoritative | Unusable;
 
-const replies = new WeakMap<Exchange, Reply>();
+const READING = Symbol('reading');
 
-export function readReply(exchange: Exchange): Reply {
-  let reply = replies.get(exchange);
-  if (!reply) replies.set(exchange, (reply = classify(exchange)));
-  return reply;
+/** Remembered on the exchange, where neither a copy of it nor the archive will see it. */
+export function readReply(exchange: Exchange & { [READING]?: Reply }): Reply {
+  return (
+    exchange[READING] ?? Object.defineProperty(exchange, READING, { value: classify(exchange) })[READING]!
+  );
 }
 
 export function targetOf(rdata: Buffer): Name {

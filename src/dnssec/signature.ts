@@ -24,8 +24,6 @@ export interface Verified {
 }
 
 const RRSIG_FIXED_BYTES = 18;
-/** Spares the cached links of a chain from being serialized again for every check. */
-const holdsUnder = new WeakMap<Rrsig, Dnskey>();
 
 /** One valid signature is enough, whatever the others say (RFC 6840 sections 5.4 and 5.11). */
 export function verifyRrset(rrset: Rrset, signer: Signer, at: number, budget: Budget): Verified | Failure {
@@ -37,18 +35,13 @@ export function verifyRrset(rrset: Rrset, signer: Signer, at: number, budget: Bu
   for (const signature of isAtOrBelow(rrset.name, signer.apex) ? rrset.signatures : []) {
     if (signature.signer !== signer.apex || signature.labels > ownLabels || signature.labels < fewestLabels)
       continue;
-    const keys = signer.keys.filter(
-      (key) => key.keyTag === signature.keyTag && key.algorithm === signature.algorithm,
-    );
-    if (keys.length === 0) continue;
     const untimely = checkDates(rrset, signature, now);
-    if (untimely) {
-      failure ??= untimely;
-      continue;
-    }
     const wildcardParent = signature.labels < ownLabels ? rightmost(rrset.name, signature.labels) : undefined;
     // Key tags are not unique, so each matching key is tried.
-    for (const key of keys) {
+    for (const key of signer.keys) {
+      if (key.keyTag !== signature.keyTag || key.algorithm !== signature.algorithm) continue;
+      failure ??= untimely;
+      if (untimely) break;
       enforce('signatureChecksPerRrset', ++checks);
       budget.spend('signatureChecks');
       if (holds(rrset, signature, key, wildcardParent)) {
@@ -61,8 +54,8 @@ export function verifyRrset(rrset: Rrset, signer: Signer, at: number, budget: Bu
         return { kind: 'verified', wildcardParent, ttl };
       }
       budget.spend('failedSignatureChecks');
+      failure = bogus('signature-invalid', `the signature over ${describeRrset(rrset)} does not fit them`);
     }
-    failure = bogus('signature-invalid', `the signature over ${describeRrset(rrset)} does not fit them`);
   }
   return (
     failure ??
@@ -100,11 +93,11 @@ export function signedLabelCount(name: Name): number {
 }
 
 function holds(rrset: Rrset, signature: Rrsig, key: Dnskey, wildcardParent: Name | undefined): boolean {
-  if (holdsUnder.get(signature) === key) return true;
+  if (signature.holdsUnder === key) return true;
   const signed = wildcardParent === undefined ? rrset : { ...rrset, name: child('*', wildcardParent) };
   const data = signedData(signature.rdata, signature.signer, signed);
   if (!verifySignature(key, data, signature.rdata.subarray(signature.signatureAt))) return false;
-  holdsUnder.set(signature, key);
+  signature.holdsUnder = key;
   return true;
 }
 

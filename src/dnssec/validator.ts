@@ -64,9 +64,7 @@ export class Validator {
 
   private followAliases(name: Name, type: number, hops: Hop[]): Lookup | Pending {
     for (let owner = name; ;) {
-      const hop = this.chain.ask<Hop>(this.chain.root, owner, type, (reply, site) =>
-        this.accept(reply, site),
-      );
+      const hop = this.chain.ask<Hop>(this.chain.root, owner, type, this.accept);
       if (hop.kind === 'pending') return hop;
       if (hop.kind === 'failure') return this.unresolved(name, hops, hop);
       hops.push(hop);
@@ -92,7 +90,7 @@ export class Validator {
     }
   }
 
-  private accept(reply: Authoritative, site: Zone): Hop | Setback {
+  private readonly accept = (reply: Authoritative, site: Zone): Hop | Setback => {
     const { name, type } = reply.exchange;
     const holder = holderOf(name, type);
     const zone =
@@ -111,7 +109,7 @@ export class Validator {
       zone,
       result.proof === 'proven' || result.proof === 'delegation' ? 'secure' : 'insecure',
     );
-  }
+  };
 
   /** Some servers say NXDOMAIN of an empty non-terminal. The RCODE is unsigned, so what the records prove counts. */
   private asNoData(reply: Authoritative, keys: LinkedKeys): Hop | undefined {

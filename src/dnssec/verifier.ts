@@ -63,9 +63,9 @@ export class Verifier {
         failure ??= verified;
         continue;
       }
-      for (const rdata of set.rdatas) {
-        if (set.type === Type.NSEC) keep(nsec, () => parseNsec(set.name, rdata));
-        else keep(nsec3, () => parseNsec3(signer.apex, set.name, rdata));
+      for (const record of (set.denials ??= denialsIn(set))) {
+        if (!('hash' in record)) nsec.push(record);
+        else if (record.zone === signer.apex) nsec3.push(record);
       }
     }
     const affordable = nsec3.filter((record) => record.iterations <= VALIDATION_LIMITS.nsec3Iterations);
@@ -92,9 +92,9 @@ export class Verifier {
 }
 
 /** A record that cannot be read proves nothing. */
-function keep<T>(records: T[], parse: () => T | undefined): void {
-  const record = optional(parse);
-  if (record) records.push(record);
+function denialsIn({ name, type, rdatas }: Rrset): (Nsec | Nsec3)[] {
+  const parse = type === Type.NSEC ? parseNsec : parseNsec3;
+  return rdatas.map((rdata) => optional(() => parse(name, rdata))).filter((record) => record !== undefined);
 }
 
 export function isDenialRrset({ type }: Rrset): boolean {
