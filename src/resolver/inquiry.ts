@@ -1,3 +1,6 @@
+import { getPublicSuffix } from 'tldts';
+import type { Question } from '../dns/evidence.js';
+import { descent, type Name } from '../dns/name.js';
 import type { Need } from '../dnssec/outcome.js';
 import type { Reply } from '../dnssec/reply.js';
 import { RESOLVER_LIMITS } from './limits.js';
@@ -18,7 +21,18 @@ export class Inquiry {
   followUp: Attempt | undefined;
   private readonly asked: string[] = [];
 
-  constructor(private readonly servers: Servers) {}
+  /**
+   * A registry gives the same referral for every name under one of its labels. So the first question under that name
+   * goes ahead as a scout, and the others wait to see whether they need asking at all.
+   */
+  readonly scoutedName: Name | undefined;
+
+  constructor(
+    { zone, name }: Question,
+    readonly servers: Servers,
+  ) {
+    this.scoutedName = name !== zone && isRegistry(zone) ? descent(zone, name)[0] : undefined;
+  }
 
   isExhausted({ rejected }: Need): boolean {
     return (
@@ -66,4 +80,8 @@ export class Inquiry {
   private timesAsked(address: string): number {
     return this.asked.reduce((count, asked) => count + Number(asked === address), 0);
   }
+}
+
+function isRegistry(zone: Name): boolean {
+  return !zone.includes('.') || getPublicSuffix(zone, { extractHostname: false }) === zone;
 }

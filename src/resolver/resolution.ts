@@ -1,8 +1,8 @@
 // The lookups of one check. The validator says which question it lacks, and this asks it, until nothing is lacking.
-import { getPublicSuffix } from 'tldts';
+
 import { SECOND, waitAtMost } from '../base/clock.js';
 import { type Evidence, NOT_AWAITED, questionKey, type Stop } from '../dns/evidence.js';
-import { descent, type Name, parentOf, ROOT } from '../dns/name.js';
+import { type Name, parentOf, ROOT } from '../dns/name.js';
 import type { TrustAnchors } from '../dnssec/anchors.js';
 import type { Lookup } from '../dnssec/lookup.js';
 import type { Need, Zone } from '../dnssec/outcome.js';
@@ -33,6 +33,9 @@ interface Errand {
   /** The zones whose servers the enclosing errands are trying to find. */
   waitingFor: readonly Name[];
 }
+
+/** `blocked`: a nested errand can do nothing more, though another might. */
+type Step = void | 'blocked';
 
 export class Resolution {
   private readonly recorder: Recorder;
@@ -91,13 +94,17 @@ export class Resolution {
           this.troubled.push(outcome.failure.zone.apex);
         return outcome;
       }
-      if (outcome.needs.some((need) => this.borrowChain(need.name))) continue;
-      // The needs are all for one zone. While it has no address, a second search would double at each level.
-      const reachable = this.serversOf(outcome.needs[0]!.site).addresses.length > 0;
-      const needs = reachable ? outcome.needs : outcome.needs.slice(0, 1);
-      const steps = needs.map((need) => this.advance(need, errand));
-      if ((await (steps.length === 1 ? steps[0] : Promise.race(steps))) === 'blocked') return undefined;
+      if ((await this.advanceAny(outcome.needs, errand)) === 'blocked') return undefined;
     }
+  }
+
+  /** Settles as soon as there is anything new for the validator. */
+  private advanceAny(needs: readonly Need[], errand: Errand): Step | Promise<Step> {
+    for (const need of needs) if (this.borrowChain(need.name)) return undefined;
+    // The needs are all for one zone. While it has no address, a second search would double at each level.
+    if (needs.length === 1 || this.serversOf(needs[0]!.site).addresses.length === 0)
+      return this.advance(needs[0]!, errand);
+    return Promise.race(needs.map(async (need) => await this.advance(need, errand)));
   }
 
   /** Adds the cached links above a name to the evidence, and says whether there were any new ones. */
@@ -111,33 +118,44 @@ export class Resolution {
   }
 
   /** Takes one step towards an answer: a query, a server's address, or the decision to stop. */
-  private async advance(need: Need, errand: Errand): Promise<void | 'blocked'> {
+  private advance(need: Need, errand: Errand): Step | Promise<Step> {
     const servers = this.serversOf(need.site);
     const key = questionKey(need);
     let inquiry = this.inquiries.get(key);
-    if (!inquiry) this.inquiries.set(key, (inquiry = new Inquiry(servers)));
-    const underWay = inquiry.inFlight ?? this.scouts.get(scoutedName(need) ?? ROOT);
-    if (underWay) return await underWay;
+    if (!inquiry) this.inquiries.set(key, (inquiry = new Inquiry(need, servers)));
+    const underWay = inquiry.inFlight ?? this.scouts.get(inquiry.scoutedName ?? ROOT);
+    if (underWay) return underWay;
 
-    const nested = errand.waitingFor.length > 0;
     const overdrawn = this.recorder.overdrawn ?? exhaustion(errand);
-    if (overdrawn) return nested ? 'blocked' : this.stop(need, 'limit-exceeded', overdrawn);
-    if (inquiry.followUp) return await this.send(need, inquiry, inquiry.followUp, errand);
+    if (overdrawn)
+      return errand.waitingFor.length > 0 ? 'blocked' : this.stop(need, 'limit-exceeded', overdrawn);
+    if (inquiry.followUp) return this.send(need, inquiry, inquiry.followUp, errand);
     if (inquiry.isExhausted(need)) return this.stop(need, 'lookup-failed', '');
 
+    const needsAddress = inquiry.unasked().length === 0 && servers.unresolved.size > 0;
+    return needsAddress && !errand.waitingFor.includes(need.zone)
+      ? this.widen(need, inquiry, errand)
+      : this.askNext(need, inquiry, errand);
+  }
+
+  /** Every known address has been asked, so more are sought before any is asked again. */
+  private async widen(need: Need, inquiry: Inquiry, errand: Errand): Promise<Step> {
+    const { servers } = inquiry;
+    if (errand.waitingFor.length >= RESOLVER_LIMITS.serverNameDepth) errand.budget.tooDeep = true;
+    else if (await this.findAddresses(need.zone, servers, errand)) return;
+    // Time has passed, in which another lookup may have moved the question on.
+    if (this.ended || inquiry.inFlight || inquiry.unasked().length > 0) return;
+    return servers.addresses.length === 0 ? 'blocked' : await this.askNext(need, inquiry, errand);
+  }
+
+  private askNext(need: Need, inquiry: Inquiry, errand: Errand): Step | Promise<Step> {
     const { ranking, clock } = this.environment;
+    const { servers } = inquiry;
     const unasked = inquiry.unasked();
-    if (unasked.length === 0 && servers.unresolved.size > 0 && !errand.waitingFor.includes(need.zone)) {
-      if (errand.waitingFor.length >= RESOLVER_LIMITS.serverNameDepth) errand.budget.tooDeep = true;
-      else if (await this.findAddresses(need.zone, servers, errand)) return;
-      // Time has passed, in which another lookup may have moved the question on.
-      if (this.ended || inquiry.inFlight || inquiry.unasked().length > 0) return;
-      if (servers.addresses.length === 0) return 'blocked';
-    }
     const server = ranking.best(unasked.length > 0 ? unasked : inquiry.retriable(need), clock.now());
-    if (server !== undefined) return await this.send(need, inquiry, inquiry.plan(server, need), errand);
+    if (server !== undefined) return this.send(need, inquiry, inquiry.plan(server, need), errand);
     // Another errand, which is not caught in this cycle or out of depth, may still find an address.
-    if (nested && servers.unresolved.size > 0) return 'blocked';
+    if (errand.waitingFor.length > 0 && servers.unresolved.size > 0) return 'blocked';
     const cutShort = servers.addresses.length === 0 && errand.budget.tooDeep;
     if (cutShort)
       return this.stop(need, 'limit-exceeded', 'the names of its servers depend on too many other zones');
@@ -146,7 +164,7 @@ export class Resolution {
 
   private send(need: Need, inquiry: Inquiry, attempt: Attempt, errand: Errand): Promise<void> {
     errand.budget.queries++;
-    const scouted = scoutedName(need);
+    const scouted = inquiry.scoutedName;
     const scouting = scouted !== undefined && !this.scouts.has(scouted);
     inquiry.inFlight = new Promise((resolve) => {
       this.recorder.send(need, attempt, (exchange) => {
@@ -168,14 +186,16 @@ export class Resolution {
 
   private serversOf({ apex, referral }: Zone): Servers {
     let servers = this.servers.get(apex);
-    if (!servers) {
-      this.servers.set(apex, (servers = new Servers(this.environment.mayQuery)));
+    if (servers) return servers;
+    const { mayQuery, rootServers } = this.environment;
+    const cached = referral?.exchange.reused ? this.borrowed.get(apex) : undefined;
+    servers = new Servers(mayQuery, cached?.servers);
+    if (!cached?.servers) {
       if (referral) servers.addReferral(referral);
-      const known = referral
-        ? (referral.exchange.reused && this.borrowed.get(apex)?.addresses) || []
-        : this.environment.rootServers;
-      for (const address of known) servers.add(address);
+      for (const address of referral ? (cached?.addresses ?? []) : rootServers) servers.add(address);
+      if (cached) cached.servers = new Servers(mayQuery, servers);
     }
+    this.servers.set(apex, servers);
     return servers;
   }
 
@@ -226,13 +246,4 @@ export class Resolution {
 function exhaustion({ budget }: Errand): string | undefined {
   const most = RESOLVER_LIMITS.queriesPerLookup;
   return budget.queries < most ? undefined : `the lookup takes more than ${most} queries`;
-}
-
-/**
- * A registry gives the same referral for every name under one of its labels. So the first question under a label
- * goes ahead as a scout, and the others wait to see whether they need asking at all.
- */
-function scoutedName({ zone, name }: Need): Name | undefined {
-  const isRegistry = !zone.includes('.') || getPublicSuffix(zone, { extractHostname: false }) === zone;
-  return isRegistry ? descent(zone, name)[0] : undefined;
 }

@@ -15,6 +15,8 @@ export interface CachedZone {
   /** Of servers for which the referral has no glue. */
   addresses: Buffer[];
   expiresAt: number;
+  /** The referral's servers with those addresses, once a check has read them. */
+  servers: Servers | undefined;
 }
 
 export const CACHE_LIMITS = { zones: 2048, bytes: 8 << 20, bytesPerZone: 32 << 10, ageMs: HOUR } as const;
@@ -36,10 +38,12 @@ export class ZoneCache {
   }
 
   keep({ zone, link }: LinkedKeys, servers: Servers | undefined): void {
+    const isNew = (source: { exchange: Exchange } | undefined): boolean => source?.exchange.reused === false;
+    if (!isNew(link) && !isNew(zone.dsLink) && !isNew(zone.referral) && !servers?.learned.addresses.length)
+      return;
     const links = [zone.referral && linkOf(zone.referral), zone.dsLink, link].filter(
       (each) => each !== undefined,
     );
-    if (links.every(({ exchange }) => exchange.reused) && !servers?.learned.addresses.length) return;
     const expiries = links.map(({ exchange, expiresAt }) =>
       Math.min(expiresAt, exchange.sentAt + CACHE_LIMITS.ageMs),
     );
@@ -49,6 +53,7 @@ export class ZoneCache {
       ),
       addresses: servers?.learned.addresses ?? [],
       expiresAt: Math.min(...expiries, servers?.learned.expiresAt ?? Infinity),
+      servers: undefined,
     });
   }
 
