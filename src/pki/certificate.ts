@@ -20,6 +20,8 @@ export interface TbsCertificate extends Constraints {
   extensions: Extension[];
 }
 
+export type SigningRequest = Pick<TbsCertificate, 'subject' | 'altNames'>;
+
 export interface Certificate extends TbsCertificate {
   der: Buffer;
   signature: Buffer;

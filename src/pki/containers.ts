@@ -4,12 +4,10 @@ import type * as Asn1 from 'asn1js';
 import type * as Pki from 'pkijs';
 import { asBuffer } from '../base/bytes.js';
 import { CaagateError, malformed } from '../base/errors.js';
-import type { TbsCertificate } from './certificate.js';
+import type { SigningRequest } from './certificate.js';
 import { childrenOf, readDer } from './der.js';
 import { interpretExtensions, parseExtensions } from './extensions.js';
 import { parseDistinguishedName } from './names.js';
-
-export type SigningRequest = Pick<TbsCertificate, 'subject' | 'altNames'>;
 
 export interface Libraries {
   asn1js: typeof Asn1;
