@@ -1,6 +1,7 @@
 // The daemon's bookkeeping around the use cases: the queue, logs, metrics and readiness.
 import type { Logger } from 'pino';
 import { CaagateError, messageOf } from '../base/errors.js';
+import { stage } from '../base/stage.js';
 import { domainGroupOf } from '../policy/grouping.js';
 import { strongest } from '../policy/verdict.js';
 import type { CompletedCheck } from '../service/check.js';
@@ -16,6 +17,7 @@ const MOST_LOGGED_NAMES = 10;
 
 export class DaemonOperations implements Operations, AppHooks {
   private readonly admission: Admission;
+  private readonly starting = stage(setImmediate);
   private inFlight = 0;
   private onIdle: (() => void) | undefined;
   private document: unknown;
@@ -28,9 +30,10 @@ export class DaemonOperations implements Operations, AppHooks {
     this.admission = new Admission(context.config.server);
   }
 
-  admit<T>(names: readonly string[], work: () => Promise<T>): Promise<T> {
+  async admit<T>(names: readonly string[], work: () => Promise<T>): Promise<T> {
+    await new Promise<void>(this.starting);
     const domains = names.map((name) => domainGroupOf(name, this.context.config.publicSuffixes));
-    return this.admission.run(domains.length > 1 ? [...new Set(domains)] : domains, work);
+    return await this.admission.run(domains.length > 1 ? [...new Set(domains)] : domains, work);
   }
 
   checked(check: CompletedCheck, caller: string | undefined): void {

@@ -2,6 +2,7 @@ import { createSocket } from 'node:dgram';
 import { connect } from 'node:net';
 import { EMPTY, vector } from '../base/bytes.js';
 import { codeOf, messageOf } from '../base/errors.js';
+import { stage } from '../base/stage.js';
 import type { Endpoint } from '../dns/address.js';
 import { NOT_SENT } from '../dns/evidence.js';
 import { isReplyTo } from '../dns/query.js';
@@ -31,6 +32,10 @@ const REMOTE_ERRORS: Record<string, string> = {
   EPIPE: 'the connection was reset',
 };
 
+const connecting = stage((run) => process.nextTick(run));
+const arriving = stage(setImmediate);
+const closing = stage((run) => process.nextTick(run));
+
 /** `addressMap` leads a server's address to another address and port, so that a test tree needs no privileges. */
 export function socketTransport(addressMap: ReadonlyMap<string, Endpoint> = new Map()): Transport {
   return {
@@ -58,21 +63,27 @@ export function socketTransport(addressMap: ReadonlyMap<string, Endpoint> = new 
 /** A fresh socket has a random port (RFC 5452 section 9.2), and once connected hears no other source. */
 function sendDatagram({ host, port }: Endpoint, query: Buffer, receive: Receiver): () => void {
   const socket = createSocket({ type: host.includes(':') ? 'udp6' : 'udp4', lookup: noLookup });
-  // With `noLookup`, binding reports its errors at once, before the caller could take them.
-  const fail = (error: Error | null | undefined): void => {
-    if (error) queueMicrotask(() => receive(describe(error)));
+  const fail = (error: unknown): void => {
+    if (error) arriving(() => receive(describe(error)));
   };
   let open = true;
   socket.on('error', fail);
   socket.on('message', (reply) => {
-    if (isReplyTo(query, reply)) receive(reply);
+    if (isReplyTo(query, reply)) arriving(() => receive(reply));
   });
-  socket.connect(port, host, (error?: Error) => {
-    if (error) fail(error);
-    else if (open) socket.send(query, fail);
+  connecting(() => {
+    if (!open) return;
+    try {
+      socket.connect(port, host, (error?: Error) => {
+        if (error) fail(error);
+        else if (open) socket.send(query, fail);
+      });
+    } catch (error) {
+      fail(error);
+    }
   });
   return () => {
-    if (open) socket.close();
+    if (open) closing(() => socket.close());
     open = false;
   };
 }
