@@ -4,7 +4,8 @@ import type { Clock } from '../base/clock.js';
 import { commit, type Draft, type Known } from './commit.js';
 import { type Store, unavailable } from './store.js';
 
-const COMMIT_INTERVAL_MS = 5;
+/** The pause after a commit grows with its entries, so that a lone caller hardly waits. */
+const PAUSE_MS = { perEntry: 5, most: 20 };
 const BATCH_ENTRIES = 256;
 const BATCH_BYTES = 4 * 1024 * 1024;
 const MOST_KNOWN_BLOBS = 20_000;
@@ -24,7 +25,7 @@ export class Appender {
   private readonly known: Known = { size: 0n, blobs: new Set() };
   private draining: Promise<void> | undefined;
   private probing: Promise<void> | undefined;
-  private lastCommitAt = -Infinity;
+  private nextCommitAt = -Infinity;
   private failed = false;
 
   constructor(
@@ -58,7 +59,7 @@ export class Appender {
   }
 
   private turn(): Promise<void> {
-    const waitMs = Math.min(this.lastCommitAt + COMMIT_INTERVAL_MS - this.clock.now(), COMMIT_INTERVAL_MS);
+    const waitMs = Math.min(this.nextCommitAt - this.clock.now(), PAUSE_MS.most);
     return new Promise((resolve) => {
       if (waitMs > 0 && this.queue.length < BATCH_ENTRIES) this.clock.after(waitMs, resolve);
       else setImmediate(resolve);
@@ -76,7 +77,7 @@ export class Appender {
     const { store, known } = this;
     const drafts = batch.map(({ draft }) => draft);
     const startedAt = performance.now();
-    this.lastCommitAt = this.clock.now();
+    this.nextCommitAt = this.clock.now() + Math.min(batch.length * PAUSE_MS.perEntry, PAUSE_MS.most);
     try {
       const { indices, size, blobs } = await store.write(() => commit(drafts, known));
       this.failed = false;

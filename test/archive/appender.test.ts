@@ -2,7 +2,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { entry, newPath, opened, range } from './samples.js';
 
-test('an idle archive commits at once, and a busy one after the rest of its interval', async () => {
+test('an idle archive commits at once, and a busy one after a pause that grows with the load', async () => {
   let now = 1000;
   const timers: { delayMs: number; fire(): void }[] = [];
   const clock = {
@@ -21,7 +21,16 @@ test('an idle archive commits at once, and a busy one after the rest of its inte
   expect([commits, timers]).toMatchObject([[1], [{ delayMs: 3 }]]);
   timers[0].fire();
   await Promise.all(waiting);
+  const crowd = range(10, 4).map((number) => archive.append(entry(number)));
+  await turn();
+  timers[1].fire();
+  await Promise.all(crowd);
+  const last = archive.append(entry(14));
+  await turn();
+  timers[2].fire();
+  await last;
+  expect(timers.map(({ delayMs }) => delayMs)).toEqual([3, 15, 20]);
   now += 5;
-  await archive.append(entry(4));
-  expect([commits, timers.length]).toEqual([[1, 3, 1], 1]);
+  await archive.append(entry(15));
+  expect([commits, timers.length]).toEqual([[1, 3, 10, 1, 1], 3]);
 });
