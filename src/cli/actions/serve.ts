@@ -5,6 +5,7 @@ import { startDaemon } from '../../http/daemon.js';
 import { Exit, type ExitStatus } from '../command.js';
 import type { ServeOptions } from '../commands/daemon.js';
 import { configFor } from '../config-for.js';
+import { tuneEngine } from '../engine.js';
 
 export async function runServe(options: ServeOptions): Promise<ExitStatus> {
   const config = configFor(options);
@@ -13,6 +14,7 @@ export async function runServe(options: ServeOptions): Promise<ExitStatus> {
   // Each listener fires once, so a second signal of the same kind ends the process at once.
   const signalled = Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);
   const daemon = await startDaemon(config);
+  tuneEngine();
   await signalled;
   await daemon.stop();
   return Exit.OK;
