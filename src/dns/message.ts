@@ -103,8 +103,16 @@ function expandName(reader: Reader, allowPointers: boolean, target: Buffer, star
 
 function readSection(reader: Reader, count: number): ResourceRecord[] {
   const records: ResourceRecord[] = [];
+  const wire = reader.bytes;
+  let name = ROOT;
+  let nameAt = -1;
   while (records.length < count) {
-    const name = readName(reader, true);
+    // Most owners are only a pointer to the one before, which need not be spelled again.
+    const isPointer = reader.remaining >= 2 && wire[reader.offset]! >= 0xc0;
+    const at = isPointer ? wire.readUInt16BE(reader.offset) & 0x3fff : reader.offset;
+    if (isPointer && at === nameAt) reader.skip(2);
+    else name = readName(reader, true);
+    nameAt = at;
     const type = reader.uint(2);
     records.push({
       name,

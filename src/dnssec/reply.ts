@@ -1,9 +1,10 @@
 // What a reply claims about its question, before any signature is looked at.
+import { LRUCache } from 'lru-cache';
 import { Reader } from '../base/bytes.js';
 import { attempt, CaagateError } from '../base/errors.js';
 import { CLASS_IN, Flag, Rcode, rcodeName, Type } from '../dns/codes.js';
 import type { Exchange } from '../dns/evidence.js';
-import { decodeMessage, type Message, readName, type ResourceRecord } from '../dns/message.js';
+import { decodeMessage, HEADER_BYTES, type Message, readName, type ResourceRecord } from '../dns/message.js';
 import { child, isAtOrBelow, isBelow, MAX_NAME_BYTES, type Name, ROOT, wireLength } from '../dns/name.js';
 import { groupRrsets, type Rrset } from './rrset.js';
 
@@ -35,17 +36,37 @@ export interface Unusable {
 
 export type Reply = Referral | Authoritative | Unusable;
 
+/** Nearly every check asks a top-level domain the same question, and gets the same bytes after the ID. */
+const lastDenialAt = new LRUCache<Name, Reply>({ max: 64 });
+const MOST_REMEMBERED_BYTES = 1232;
+const ID_BYTES = 2;
+
 const READING = Symbol('reading');
 
 /** Remembered on the exchange, where neither a copy of it nor the archive will see it. */
 export function readReply(exchange: Exchange & { [READING]?: Reply }): Reply {
   return (
-    exchange[READING] ?? Object.defineProperty(exchange, READING, { value: classify(exchange) })[READING]!
+    exchange[READING] ?? Object.defineProperty(exchange, READING, { value: classifyOnce(exchange) })[READING]!
   );
 }
 
 export function targetOf(rdata: Buffer): Name {
   return readName(new Reader(rdata, 'the record'));
+}
+
+/** This spares the decoding of bytes that were fetched afresh. It never stands in for a query. */
+function classifyOnce(exchange: Exchange): Reply {
+  const { zone, name, type, response } = exchange;
+  const isUsual = type === Type.CAA && name === zone && !name.includes('.');
+  if (!isUsual || !response || response.length < HEADER_BYTES || response.length > MOST_REMEMBERED_BYTES)
+    return classify(exchange);
+  const last = lastDenialAt.get(name);
+  if (last?.exchange.response?.compare(response, ID_BYTES, undefined, ID_BYTES) === 0)
+    return { ...last, exchange };
+  // From a copy, which no owner of the evidence can change.
+  const reply = classify({ ...exchange, response: Buffer.from(response) });
+  if (reply.kind === 'denial') lastDenialAt.set(name, reply);
+  return { ...reply, exchange };
 }
 
 function classify(exchange: Exchange): Reply {

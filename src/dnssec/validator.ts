@@ -21,12 +21,17 @@ export function validate(evidence: Evidence, anchors: TrustAnchors, at: number):
   return (name, type) => validator.lookup(name, type) as Lookup;
 }
 
+interface Progress {
+  budget: Budget;
+  result: Lookup | undefined;
+}
+
 /** Validates evidence that is still being gathered, and says which questions it lacks. */
 export class Validator {
   private readonly verifier: Verifier;
   private readonly chain: Chain;
   private readonly wholeCheck = new Budget();
-  private readonly lookups = new Map<string, { budget: Budget; result?: Lookup }>();
+  private readonly lookups = new Map<number, Map<Name, Progress>>();
 
   constructor(
     private readonly evidence: Evidence,
@@ -38,9 +43,10 @@ export class Validator {
   }
 
   lookup(name: Name, type: number): Lookup | Pending {
-    const key = `${type} ${name}`;
-    let state = this.lookups.get(key);
-    if (!state) this.lookups.set(key, (state = { budget: new Budget(this.wholeCheck) }));
+    let ofType = this.lookups.get(type);
+    if (!ofType) this.lookups.set(type, (ofType = new Map<Name, Progress>()));
+    let state = ofType.get(name);
+    if (!state) ofType.set(name, (state = { budget: new Budget(this.wholeCheck), result: undefined }));
     if (state.result) return state.result;
     this.verifier.budget = state.budget;
     const hops: Hop[] = [];

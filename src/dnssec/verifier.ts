@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { optional } from '../base/errors.js';
 import { Type } from '../dns/codes.js';
 import type { Name } from '../dns/name.js';
@@ -13,6 +14,9 @@ export interface Proven {
   kind: 'proven';
   proof: Proof;
 }
+
+/** A check validates its evidence twice, and every check hashes its registry's name. */
+const recentHashes = new LRUCache<string, string>({ max: 512 });
 
 /** Checks signatures and denials as of one time. Each is checked once, at the cost of the lookup that first needs it. */
 export class Verifier {
@@ -85,7 +89,9 @@ export class Verifier {
     let hash = this.hashes.get(key);
     if (hash === undefined) {
       this.budget.spend('nsec3HashRounds', iterations + 1);
-      this.hashes.set(key, (hash = hashName(name, parameters)));
+      hash = recentHashes.get(key);
+      if (hash === undefined) recentHashes.set(key, (hash = hashName(name, parameters)));
+      this.hashes.set(key, hash);
     }
     return hash;
   };

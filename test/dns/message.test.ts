@@ -36,6 +36,19 @@ describe('decoding keeps every byte', () => {
     );
   });
 
+  test('of owners that point at the one before, or past it', () => {
+    const owners = ['0162 c00c', 'c017', 'c00c', 'c00c', 'c017', 'c00e'];
+    const { answer } = decodeMessage(reply(owners.map((owner) => `${owner} 0010 0001 00000000 0000`)));
+    expect(answer.map(({ name }) => name)).toEqual([
+      'b.a.com',
+      'b.a.com',
+      'a.com',
+      'a.com',
+      'b.a.com',
+      'com',
+    ]);
+  });
+
   test('BADVERS is not NOERROR', () => {
     expect(decodeMessage(reply([], ['00 0029 04d0 01000000 0000'])).rcode).toBe(Rcode.BADVERS);
   });

@@ -24,6 +24,15 @@ test.each([true, false])('answers, denials and aliases are never reused (signed:
   expect(counts).toEqual([0, 1, 0, 2, 0]);
 });
 
+test("a top-level domain's denial is asked for, and validated, in every check", async () => {
+  const world = rig([{ name: 'com', signed: true }]);
+  const denial = await world.ask('com');
+  expect(await world.ask('com')).toBe(denial);
+  expect(asked(world)).toEqual(['0.2 com CAA']);
+  world.tree.replaceZone({ name: 'com', signed: true, records });
+  expect(await world.ask('com')).toBe(`secure ${CAA}`);
+});
+
 test("a signed zone's keys and servers are reused", async () => {
   const world = rig([
     { name: 'a.com', records, signed: true, servers: ['ns.host.net.'] },
