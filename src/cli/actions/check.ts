@@ -12,6 +12,7 @@ import { runBatch } from '../batch.js';
 import { Exit, type ExitStatus } from '../command.js';
 import type { CheckCommandOptions } from '../commands/check.js';
 import { configFor } from '../config-for.js';
+import { tuneEngine } from '../engine.js';
 import type { Row } from '../input/row.js';
 import { type CheckedRow, formatFor } from '../output/formats.js';
 import { Summary } from '../output/summary.js';
@@ -34,6 +35,7 @@ export async function runCheck(names: string[], options: CheckCommandOptions): P
   );
 
   const context = await openContext(config, options.archive ? {} : { archive: false });
+  if (options.file) tuneEngine();
   const format = formatFor(options.format, options.explain === true);
   const summary = new Summary();
   const stopper = stopOnSignals(progress);
