@@ -21,6 +21,8 @@ const APPLICATION_ID = 0x43414147;
 /** An entry is over 2 KB, so pages of 4 or 8 KB would waste much of their room. */
 const PAGE_BYTES = 16384;
 const WAL_BYTES = 1024 * 1024;
+/** Enough for the upper levels of each index. A larger cache fragments the heap by several times its size. */
+const CACHE_KIB = 4096;
 
 export function openForWriting(path: string): Connection {
   mkdirSync(dirname(path), { recursive: true });
@@ -92,6 +94,7 @@ function connect(
   const db = new Database(source, { ...options, timeout: 0 });
   try {
     prepare(db);
+    db.pragma(`cache_size = -${CACHE_KIB}`);
     return db;
   } catch (error) {
     db.close();
