@@ -159,7 +159,9 @@ describe.each([
   async function checkWith(edits: Edit[]) {
     const { check } = rig(tree);
     tree.tamper = forger(edits);
-    const { lookups } = await check([...new Set(refused.flatMap((name) => ancestry(name).slice(0, -1)))]);
+    const names = [...new Set(refused.flatMap((name) => ancestry(name).slice(0, -1)))];
+    // A lookup may give up before another brings a sound referral. The verdict rests on the finished evidence.
+    const { lookups } = await check(names, Type.CAA, (live) => live.kind === 'answer');
     const lookUp = (name: string) => lookups.find((lookup) => lookup.name === name)!;
     return { lookups, verdicts: refused.map((name) => decision(name, lookUp)) };
   }

@@ -36,22 +36,22 @@ export function rig(zones: ZoneSpec[] | DnsTree, overrides: Partial<ResolverSett
   const resolver = new Resolver(settings, network, clock);
 
   /** One check. Its lookups are those that the finished evidence gives, which must agree with the live ones. */
-  async function start(names: string[], type: number = Type.CAA) {
+  async function start(names: string[], type: number = Type.CAA, compared = (_live: Lookup) => true) {
     const at = clock.now();
     const resolution = resolver.begin(at, names.length);
     const live = await Promise.all(names.map((name) => resolution.lookup(name, type)));
     const evidence = resolution.close();
     const replay = validate(copyOf(evidence), settings.anchors, at);
     const lookups = names.map((name) => replay(name, type));
-    expect(lookups.map((lookup) => summary(lookup, type))).toEqual(
-      live.map((lookup) => summary(lookup, type)),
-    );
+    const summaries = (all: Lookup[]) =>
+      all.filter((_, index) => compared(live[index]!)).map((lookup) => summary(lookup, type));
+    expect(summaries(lookups)).toEqual(summaries(live));
     return { lookups, evidence, roundTrips: (clock.now() - at) / ROUND_TRIP_MS };
   }
 
-  async function check(names: string[], type: number = Type.CAA) {
+  async function check(...terms: Parameters<typeof start>) {
     network.queries.length = 0;
-    const result = await clock.run(start(names, type));
+    const result = await clock.run(start(...terms));
     expect([network.open, clock.pendingTimers]).toEqual([0, 0]);
     return result;
   }
