@@ -35,13 +35,18 @@ export function verifyRrset(rrset: Rrset, signer: Signer, at: number, budget: Bu
   for (const signature of isAtOrBelow(rrset.name, signer.apex) ? rrset.signatures : []) {
     if (signature.signer !== signer.apex || signature.labels > ownLabels || signature.labels < fewestLabels)
       continue;
+    const keys = signer.keys.filter(
+      (key) => key.keyTag === signature.keyTag && key.algorithm === signature.algorithm,
+    );
+    if (keys.length === 0) continue;
     const untimely = checkDates(rrset, signature, now);
+    if (untimely) {
+      failure ??= untimely;
+      continue;
+    }
     const wildcardParent = signature.labels < ownLabels ? rightmost(rrset.name, signature.labels) : undefined;
     // Key tags are not unique, so each matching key is tried.
-    for (const key of signer.keys) {
-      if (key.keyTag !== signature.keyTag || key.algorithm !== signature.algorithm) continue;
-      failure ??= untimely;
-      if (untimely) break;
+    for (const key of keys) {
       enforce('signatureChecksPerRrset', ++checks);
       budget.spend('signatureChecks');
       if (holds(rrset, signature, key, wildcardParent)) {
@@ -54,8 +59,8 @@ export function verifyRrset(rrset: Rrset, signer: Signer, at: number, budget: Bu
         return { kind: 'verified', wildcardParent, ttl };
       }
       budget.spend('failedSignatureChecks');
-      failure = bogus('signature-invalid', `the signature over ${describeRrset(rrset)} does not fit them`);
     }
+    failure = bogus('signature-invalid', `the signature over ${describeRrset(rrset)} does not fit them`);
   }
   return (
     failure ??

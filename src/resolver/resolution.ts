@@ -1,5 +1,4 @@
 // The lookups of one check. The validator says which question it lacks, and this asks it, until nothing is lacking.
-
 import { SECOND, waitAtMost } from '../base/clock.js';
 import { type Evidence, NOT_AWAITED, questionKey, type Stop } from '../dns/evidence.js';
 import { type Name, parentOf, ROOT } from '../dns/name.js';

@@ -57,26 +57,20 @@ export class Servers {
 
   /** Takes glue only for the listed servers, and only from within the referring zone (RFC 2181 section 5.4.1). */
   addReferral({ ns, additional, exchange }: Referral): void {
-    const hasGlue = new Map<Name, boolean>();
-    for (const rdata of ns.rdatas) hasGlue.set(targetOf(rdata), false);
+    const hosts = new Set(ns.rdatas.map(targetOf));
+    const glued = new Set<Name>();
     for (const record of additional) {
-      const isGlue = record.class === CLASS_IN && isAddressRecord(record) && hasGlue.has(record.name);
+      const isGlue = record.class === CLASS_IN && isAddressRecord(record) && hosts.has(record.name);
       if (!isGlue || !isAtOrBelow(record.name, exchange.zone)) continue;
-      hasGlue.set(record.name, true);
+      glued.add(record.name);
       this.add(record.rdata);
     }
-    const outside: Name[] = [];
-    let glued = 0;
-    for (const [host, isGlued] of hasGlue) {
-      if (isGlued) glued++;
-      if (!isAtOrBelow(host, ns.name)) outside.push(host);
-    }
-    if (glued === 0 && outside.length === 0)
-      this.problem = 'its servers lie inside the zone and have no glue';
-    if (outside.length === 0) return;
     // Glue for a host in another zone may be stale, so that host is looked up as a last resort.
-    outside.sort((a, b) => Number(hasGlue.get(a)) - Number(hasGlue.get(b)));
-    this.overflowed = outside.length > RESOLVER_LIMITS.serverNamesPerZone && glued < hasGlue.size;
+    const outside = [...hosts].filter((host) => !isAtOrBelow(host, ns.name));
+    if (glued.size === 0 && outside.length === 0)
+      this.problem = 'its servers lie inside the zone and have no glue';
+    outside.sort((a, b) => Number(glued.has(a)) - Number(glued.has(b)));
+    this.overflowed = outside.length > RESOLVER_LIMITS.serverNamesPerZone && glued.size < hosts.size;
     this.hostsToLookUp = outside.slice(0, RESOLVER_LIMITS.serverNamesPerZone);
   }
 

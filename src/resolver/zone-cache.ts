@@ -38,9 +38,8 @@ export class ZoneCache {
   }
 
   keep({ zone, link }: LinkedKeys, servers: Servers | undefined): void {
-    const isNew = (source: { exchange: Exchange } | undefined): boolean => source?.exchange.reused === false;
-    if (!isNew(link) && !isNew(zone.dsLink) && !isNew(zone.referral) && !servers?.learned.addresses.length)
-      return;
+    const allReused = [zone.referral, zone.dsLink, link].every((each) => !each || each.exchange.reused);
+    if (allReused && !servers?.learned.addresses.length) return;
     const links = [zone.referral && linkOf(zone.referral), zone.dsLink, link].filter(
       (each) => each !== undefined,
     );
