@@ -26,8 +26,8 @@ test.each([true, false])('answers, denials and aliases are never reused (signed:
 
 test("a top-level domain's denial is asked for, and validated, in every check", async () => {
   const world = rig([{ name: 'com', signed: true }]);
-  const denial = await world.ask('com');
-  expect(await world.ask('com')).toBe(denial);
+  expect(await world.ask('com')).toBe('secure no-data');
+  expect(await world.ask('com')).toBe('secure no-data');
   expect(asked(world)).toEqual(['0.2 com CAA']);
   world.tree.replaceZone({ name: 'com', signed: true, records });
   expect(await world.ask('com')).toBe(`secure ${CAA}`);
